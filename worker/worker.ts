@@ -1,7 +1,9 @@
 import { Hono } from 'hono';
 import { readConfig } from './config.ts';
+import { createCallLimit } from './core/call-limit.ts';
 import type { Env } from './core/env.ts';
 import { limitBody, secureHeaders, withCors } from './core/middleware.ts';
+import { createReadPool } from './core/read-pool.ts';
 import type { AppEnv, Platform, Services } from './core/services.ts';
 import { handleError, handleNotFound } from './errors/handler.ts';
 import { recordError } from './errors/store.ts';
@@ -18,7 +20,13 @@ export function createWorker(platform: Platform): Worker {
   function servicesFor(env: Env): Services {
     let services = servicesByEnv.get(env);
     if (!services) {
-      services = { ...platform, db: env.DB, apiLimiter: env.API_LIMITER, config: readConfig(env) };
+      services = {
+        ...platform,
+        db: env.DB,
+        pooledRead: createReadPool(env.DB),
+        callLimit: createCallLimit(env.API_LIMITER, platform.now),
+        config: readConfig(env),
+      };
       servicesByEnv.set(env, services);
     }
     return services;

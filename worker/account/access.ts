@@ -3,7 +3,6 @@ import { MINUTE_MS } from '../../src/protocol/time.ts';
 import { HttpError } from '../core/http-error.ts';
 import type { Fields } from '../core/request.ts';
 import type { AppContext, AppEnv } from '../core/services.ts';
-import { countApiCall } from '../oauth/bearer.ts';
 import { readPageForm } from '../pages/browser.ts';
 import { type BrowserSession, findBrowserSession } from '../sign-in/browser-sessions.ts';
 import { createFlow, type FlowRequest } from '../sign-in/flows.ts';
@@ -59,7 +58,7 @@ export function forAccount(pagePath: string, needs: Needs, handle: AccountHandle
       : !meantUserId || meantUserId === session.userId;
     if (!isMeant) return renderOtherUser(c, session, pageUrl(accountPaths.switch, meantUserId));
     // By session, so that whoever stole another one cannot keep the owner from revoking it.
-    await countApiCall(services, `account-page:${session.id}`);
+    await services.callLimit.enforce(`account-page:${session.id}`, 'requests of the account page');
     if (needs.cardAccount && session.authType !== 'oauth') {
       throw new HttpError(403, 'forbidden', 'A wallet is its own only way in, and pays in USDC.');
     }

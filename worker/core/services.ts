@@ -1,5 +1,7 @@
 import type { Context } from 'hono';
 import type { Config } from '../config.ts';
+import type { CallLimit } from './call-limit.ts';
+import type { PooledRead } from './read-pool.ts';
 
 /** What the Worker takes from the outside world. */
 export interface Platform {
@@ -9,7 +11,8 @@ export interface Platform {
 
 export interface Services extends Platform {
   db: D1Database;
-  apiLimiter: RateLimit;
+  pooledRead: PooledRead;
+  callLimit: CallLimit;
   config: Config;
 }
 

@@ -75,7 +75,7 @@ export async function recordError(
     const details = detailsOf(error);
     console.error(`Error ${id} in ${place}`, details.stack || details.message);
     // Spares a database that is already in trouble.
-    if (!(await services.apiLimiter.limit({ key: 'record-error' })).success) return;
+    if (!(await services.callLimit.allows('record-error'))) return;
     await (await insertError(services, { ...details, id, source: 'worker', place })).run();
   } catch {
     console.warn(`Error ${id} could not be stored, so it is only in this log.`);

@@ -7,33 +7,54 @@ import { holdsUntilMs, isRunning, type License, licenseUnknownError, NO_LICENSE 
 
 const RECHECK_INTERVAL_MS = MINUTE_MS;
 
-type PaidColumns =
-  | { status: 'active' | 'grace' | 'expired'; expires_at_ms: number; renews: number; trial: number }
-  | { status: null };
-type LicenseRow = PaidColumns & { granted: number; grant_expires_at_ms: number | null };
+/** What D1 holds of a card account's license. */
+interface Stored {
+  paid: {
+    status: 'active' | 'grace' | 'expired';
+    expiresAtMs: number;
+    renews: boolean;
+    trial: boolean;
+  } | null;
+  grant: { expiresAtMs: number | null } | null;
+}
 
-const COLUMNS = `paid.status, paid.expires_at_ms, paid.renews, paid.trial,
-  gift.user_id IS NOT NULL AS granted, gift.expires_at_ms AS grant_expires_at_ms`;
-const JOINS = `LEFT JOIN user_licenses paid ON paid.user_id = ?1
-  LEFT JOIN license_grants gift ON gift.user_id = ?1`;
-const BY_USER = `SELECT ${COLUMNS} FROM users ${JOINS} WHERE users.id = ?1`;
-const BY_SESSION = `SELECT ${COLUMNS} FROM sessions ${JOINS}
-  WHERE sessions.id = ?2 AND sessions.user_id = ?1 AND sessions.auth_type = 'oauth'
-    AND sessions.expires_at_ms > ?3`;
+/** Each is a JSON array of the table's columns, or null where the user has no row there. */
+interface Row {
+  paid: string | null;
+  gift: string | null;
+}
+type PaidColumns = [status: 'active' | 'grace' | 'expired', expiresAtMs: number, renews: 0 | 1, trial: 0 | 1];
 
-function paidLicense(row: LicenseRow, nowMs: number): License {
-  if (row.status === null) return NO_LICENSE;
-  const terms = { expiresAtMs: row.expires_at_ms, renews: row.renews === 1, trial: row.trial === 1 };
-  return row.status !== 'expired' && nowMs < holdsUntilMs(terms)
-    ? { status: row.status, source: 'card', ...terms }
-    : { status: 'expired', source: 'card', expiresAtMs: row.expires_at_ms };
+// Planning a statement costs more than running it. Subqueries plan faster than joins, and `IS TRUE` keeps
+// the planner from weighing the other indexes of `sessions`.
+const SELECT = `SELECT
+  (SELECT json_array(status, expires_at_ms, renews, trial) FROM user_licenses WHERE user_id = ?1) AS paid,
+  (SELECT json_array(expires_at_ms) FROM license_grants WHERE user_id = ?1) AS gift`;
+const BY_SESSION = `${SELECT} FROM sessions
+  WHERE id = ?2 AND (user_id = ?1 AND auth_type = 'oauth' AND expires_at_ms > ?3) IS TRUE`;
+
+function toStored(row: Row): Stored {
+  const paid: PaidColumns | null = JSON.parse(row.paid ?? 'null');
+  const grant: [expiresAtMs: number | null] | null = JSON.parse(row.gift ?? 'null');
+  return {
+    paid: paid && { status: paid[0], expiresAtMs: paid[1], renews: paid[2] === 1, trial: paid[3] === 1 },
+    grant: grant && { expiresAtMs: grant[0] },
+  };
+}
+
+function paidLicense({ paid }: Stored, nowMs: number): License {
+  if (!paid) return NO_LICENSE;
+  const { status, ...terms } = paid;
+  return status !== 'expired' && nowMs < holdsUntilMs(terms)
+    ? { status, source: 'card', ...terms }
+    : { status: 'expired', source: 'card', expiresAtMs: terms.expiresAtMs };
 }
 
 /** A grant counts only while no paid license runs, so that it never hides one. */
-function licenseOf(row: LicenseRow, nowMs: number): License {
-  const paid = paidLicense(row, nowMs);
-  if (isRunning(paid) || !row.granted) return paid;
-  const expiresAtMs = row.grant_expires_at_ms;
+function licenseOf(stored: Stored, nowMs: number): License {
+  const paid = paidLicense(stored, nowMs);
+  if (isRunning(paid) || !stored.grant) return paid;
+  const { expiresAtMs } = stored.grant;
   if (expiresAtMs === null || nowMs < expiresAtMs) {
     return { status: 'active', source: 'grant', expiresAtMs, renews: false, trial: false };
   }
@@ -42,8 +63,8 @@ function licenseOf(row: LicenseRow, nowMs: number): License {
 
 /** What D1 knows of a card account's license, without a word to Stripe. */
 export async function storedCardLicense({ db, now }: Services, userId: string): Promise<License> {
-  const row = await db.prepare(BY_USER).bind(userId).first<LicenseRow>();
-  return row ? licenseOf(row, now()) : NO_LICENSE;
+  const row = await db.prepare(SELECT).bind(userId).first<Row>();
+  return row ? licenseOf(toStored(row), now()) : NO_LICENSE;
 }
 
 /** One read of D1, unless the caller wants Stripe asked or the stored license has passed its date. */
@@ -53,16 +74,18 @@ export async function findCardLicense(
   { fresh }: { fresh: boolean },
 ): Promise<License> {
   const nowMs = services.now();
-  const row = await services.db.prepare(BY_SESSION).bind(sub, sid, nowMs).first<LicenseRow>();
+  const row = await services.pooledRead<Row>(services.db.prepare(BY_SESSION).bind(sub, sid, nowMs));
   if (!row) throw sessionEndedError();
 
-  const isDue = row.status !== null && row.status !== 'expired' && row.expires_at_ms <= nowMs;
-  if (!fresh && !isDue) return licenseOf(row, nowMs);
+  const stored = toStored(row);
+  const { paid } = stored;
+  const isDue = paid !== null && paid.status !== 'expired' && paid.expiresAtMs <= nowMs;
+  if (!fresh && !isDue) return licenseOf(stored, nowMs);
 
   const outcome = await trySync(services, sub, { minIntervalMs: fresh ? 0 : RECHECK_INTERVAL_MS });
   const license = await storedCardLicense(services, sub);
   if (isRunning(license) || outcome === 'done') return license;
   // Without Stripe's word, only a license that was already set to end may be called ended.
-  if (fresh || (isDue && row.renews)) throw licenseUnknownError('Stripe is not answering');
+  if (fresh || (isDue && paid.renews)) throw licenseUnknownError('Stripe is not answering');
   return license;
 }

@@ -2,7 +2,7 @@ import { Hono } from 'hono';
 import { LEASE_ALGORITHM, type LicenseReply } from '../../src/protocol/license.ts';
 import { routes } from '../../src/protocol/routes.ts';
 import type { AppEnv } from '../core/services.ts';
-import { verifyBearer } from '../oauth/bearer.ts';
+import { countApiCall, verifyBearer } from '../oauth/bearer.ts';
 import { signLease } from './lease.ts';
 import { chooseLeaseKey, publicLeaseKey } from './lease-keys.ts';
 import { isRunning } from './license.ts';
@@ -13,9 +13,10 @@ export const licenseRoutes = new Hono<AppEnv>();
 licenseRoutes.get(routes.license, async (c) => {
   const { services } = c.var;
   const session = await verifyBearer(c);
-  const license = await licenseStores[session.authType](services, session, {
-    fresh: c.req.query('fresh') === '1',
-  });
+  const fresh = c.req.query('fresh') === '1';
+  // Any other check costs a call to Stripe or the chain.
+  await countApiCall(services, session, { isCheap: !fresh && session.authType === 'oauth' });
+  const license = await licenseStores[session.authType](services, session, { fresh });
   const key = chooseLeaseKey(services.config.leaseKeys, c.req.query('keys')?.split(',') ?? []);
   return c.json({
     status: license.status,

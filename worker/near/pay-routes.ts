@@ -14,7 +14,6 @@ import { createFlow, saveFlow } from '../sign-in/flows.ts';
 import { signInUrl } from '../sign-in/methods.ts';
 import { requireNear } from './config.ts';
 import { listTokens } from './intents.ts';
-import { limitPerMinute } from './limit.ts';
 import { type Plan, readOffer } from './offer.ts';
 import { AttemptStepSchema, walletPaths } from './page-data.ts';
 import { readOutcome, readPayState, stampOf } from './pay-state.ts';
@@ -35,7 +34,7 @@ async function admitPayer(c: AppContext, kind: 'page' | 'poll' = 'page'): Promis
   const { services } = c.var;
   requireNear(services.config);
   const payer = await requirePayer(c);
-  await limitPerMinute(services, `wallet-${kind}:${payer.accountId}`, 'requests of the payment page');
+  await services.callLimit.enforce(`wallet-${kind}:${payer.accountId}`, 'requests of the payment page');
   return payer;
 }
 
@@ -66,7 +65,7 @@ async function payFromAccountPage(c: AppContext): Promise<Response> {
     return c.redirect(signInUrl(flow, 'near'), 303);
   }
   const { id, userId: accountId } = session;
-  await limitPerMinute(services, `wallet-page:${accountId}`, 'requests of the payment page');
+  await services.callLimit.enforce(`wallet-page:${accountId}`, 'requests of the payment page');
   return c.redirect(await createCheckout(services, { id, accountId }, ACCOUNT_PATH), 303);
 }
 

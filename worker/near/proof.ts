@@ -10,7 +10,6 @@ import { failedSignIns } from '../sign-in/failed-sign-ins.ts';
 import type { SignedIn } from '../sign-in/signed-in.ts';
 import { AccountIdSchema } from './account-id.ts';
 import { requireNear } from './config.ts';
-import { limitPerMinute } from './limit.ts';
 import { verifyNep413 } from './nep413.ts';
 import type { Challenge } from './page-data.ts';
 import { ChainUnavailableError, queryChain, resultOf } from './rpc.ts';
@@ -42,7 +41,7 @@ interface Caller {
 export async function issueChallenge(services: Services, caller: Caller): Promise<Challenge> {
   const { config } = services;
   requireNear(config);
-  await limitPerMinute(services, `wallet-challenge:${caller.address}`, 'wallet sign-ins from one address');
+  await services.callLimit.enforce(`wallet-challenge:${caller.address}`, 'wallet sign-ins from one address');
   const text = {
     message: `Sign in to ${config.productName} at ${config.publicUrl}. This is free and moves no funds. Do not sign it on any other site.`,
     recipient: new URL(config.publicUrl).host,

@@ -40,10 +40,7 @@ async function accountFromLink(c: AppContext): Promise<BillingAccount> {
     );
   }
   // Each visit costs a call to Stripe.
-  if (!(await services.apiLimiter.limit({ key: `billing-return:${account.userId}` })).success) {
-    const message = 'This page can be opened 100 times a minute. Try again in a minute.';
-    throw new HttpError(429, 'rate_limited', message, { retryAfterSeconds: 60 });
-  }
+  await services.callLimit.enforce(`billing-return:${account.userId}`, 'visits to this page');
   return account;
 }
 

@@ -31,15 +31,13 @@ describe('someone else cannot use up', () => {
   });
 
   it('the page on which their stolen session is revoked', async () => {
-    const counts = new Map();
-    worker.env.API_LIMITER = {
-      limit: async ({ key }) => ({ success: counts.set(key, (counts.get(key) ?? 0) + 1).get(key) <= 3 }),
-    };
     const { email, page } = await site.newHolder();
     const stolen = await (await site.logIn(email)).json();
     const check = async () => (await worker.request('/api/license', { token: stolen.token })).status;
-    for (let count = 0; count < 3; count++) await check();
-    expect(await check()).toBe(429);
+    // The limiter's minute may turn during the test, which starts the count again once.
+    let [count, status] = [0, 200];
+    while (status === 200 && count++ <= 200) status = await check();
+    expect(status).toBe(429);
     expect((await page.submit('Sign out everywhere')).text).toContain('You are signed out everywhere');
     expect(await site.isLive(stolen)).toBe(false);
   });

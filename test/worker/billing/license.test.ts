@@ -58,7 +58,7 @@ describe('the license check', () => {
       .prepare(`EXPLAIN QUERY PLAN ${sql}`)
       .bind(...values)
       .all();
-    expect(plan.results).toMatchObject(
+    expect(plan.results.filter(({ detail }) => !detail.startsWith('SCALAR SUBQUERY'))).toMatchObject(
       Array(3).fill({ detail: expect.stringMatching(/^SEARCH .* PRIMARY KEY/) }),
     );
   });

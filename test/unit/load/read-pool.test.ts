@@ -1,0 +1,86 @@
+import { afterEach, beforeEach, expect, test, vi } from 'vitest';
+import { createReadPool } from '../../../worker/core/read-pool.ts';
+
+beforeEach(() => vi.useFakeTimers());
+afterEach(() => vi.useRealTimers());
+
+const settle = () => vi.advanceTimersByTimeAsync(0);
+
+/** A database that answers when the test says so. A statement is a name, and `nobody` has no row. */
+function slowDatabase() {
+  const trips = [];
+  const read = createReadPool({
+    batch(names) {
+      const { promise, resolve, reject } = Promise.withResolvers();
+      const rows = names.map((name) => ({ results: name === 'nobody' ? [] : [{ name }] }));
+      trips.push({ names, answer: () => settle(resolve(rows)), fail: () => settle(reject(new Error('D1'))) });
+      return promise;
+    },
+  });
+  return { read, trips, sent: () => trips.map(({ names }) => names.join()) };
+}
+
+test('reads go out at once while D1 keeps up', async () => {
+  const { read, trips, sent } = slowDatabase();
+  for (const name of ['a', 'b', 'c', 'd']) {
+    const row = read(name);
+    await trips.at(-1).answer();
+    expect(await row).toEqual({ name });
+  }
+  expect(sent()).toEqual(['a', 'b', 'c', 'd']);
+});
+
+test('reads that wait share the next round trip, and each gets its own row or none', async () => {
+  const { read, trips, sent } = slowDatabase();
+  const rows = Promise.all(['a', 'b', 'c', 'nobody', 'd'].map((name) => read(name)));
+  await trips[1].answer();
+  expect(sent()).toEqual(['a', 'b', 'c,nobody,d']);
+  await trips[2].answer();
+  await trips[0].answer();
+  expect(await rows).toEqual([{ name: 'a' }, { name: 'b' }, { name: 'c' }, undefined, { name: 'd' }]);
+  expect(vi.getTimerCount()).toBe(0);
+});
+
+test('a read never takes the answer of one that was sent before it arrived', async () => {
+  const { read, trips, sent } = slowDatabase();
+  for (let count = 0; count < 3; count++) read('a');
+  await trips[0].answer();
+  expect(sent()).toEqual(['a', 'a', 'a']);
+});
+
+test('a round trip takes at most 25 reads', async () => {
+  const { read, trips } = slowDatabase();
+  for (let index = 0; index < 60; index++) read(`user${index}`);
+  for (const trip of trips) await trip.answer();
+  expect(trips.map(({ names }) => names.length)).toEqual([1, 1, 25, 25, 8]);
+});
+
+test('when a shared round trip fails, those who only joined it read for themselves', async () => {
+  const { read, trips, sent } = slowDatabase();
+  const outcomes = Promise.allSettled(['a', 'b', 'c', 'd', 'e'].map((name) => read(name)));
+  await trips[0].answer();
+  await trips[2].fail();
+  expect(sent()).toEqual(['a', 'b', 'c,d,e', 'd', 'e']);
+  for (const trip of trips) await trip.answer();
+  expect((await outcomes).map(({ value }) => value?.name)).toEqual(['a', 'b', undefined, 'd', 'e']);
+});
+
+test('reads that never end hold others up for a second, and only once', async () => {
+  const { read, trips, sent } = slowDatabase();
+  const [, , row] = ['lost', 'lost', 'a'].map((name) => read(name));
+  await vi.advanceTimersByTimeAsync(1000);
+  await trips[2].answer();
+  expect(await row).toEqual({ name: 'a' });
+  read('b');
+  expect(sent()).toEqual(['lost', 'lost', 'a', 'b']);
+});
+
+test('a read that joined a round trip which never ends is sent again', async () => {
+  const { read, trips, sent } = slowDatabase();
+  const [, , , row] = ['a', 'b', 'lost', 'c'].map((name) => read(name));
+  await trips[0].answer();
+  await vi.advanceTimersByTimeAsync(1000);
+  expect(sent()).toEqual(['a', 'b', 'lost,c', 'c']);
+  await trips[3].answer();
+  expect(await row).toEqual({ name: 'c' });
+});
