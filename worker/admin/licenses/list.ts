@@ -6,9 +6,11 @@ import {
   type Filters,
   LICENSE_TABLES,
   type LicenseRow,
+  type LicenseTable,
   SHELVES,
   type Shelf,
   type StoredRow,
+  tableOf,
   toLicenseRow,
 } from './rows.ts';
 
@@ -106,10 +108,12 @@ export function forUsers(
   return ids.size > 0 ? [db.prepare(sql).bind(JSON.stringify([...ids]))] : [];
 }
 
-export function selectLicensesOf(services: Services, users: UserRef[]): D1PreparedStatement[] {
-  return LICENSE_TABLES.flatMap(({ select, userId, authType }) =>
-    forUsers(services, users, authType, `${select} AND ${userId} IN (SELECT value FROM json_each(?))`),
-  );
+export function selectLicensesIn(
+  services: Services,
+  { select, userId, authType }: LicenseTable,
+  users: UserRef[],
+): D1PreparedStatement[] {
+  return forUsers(services, users, authType, `${select} AND ${userId} IN (SELECT value FROM json_each(?))`);
 }
 
 /**
@@ -128,7 +132,10 @@ export async function listLicenses(
     paging,
   );
   const nameOf = (entry: Entry): string => keyOf(entry).slice(1).join();
-  const rows = await readRows(services, selectLicensesOf(services, entries));
+  // In a large database each look-up costs a read from disk, so an entry is sought only where it lies.
+  const entriesIn = (table: LicenseTable): Entry[] => entries.filter((entry) => tableOf(entry) === table);
+  const selects = LICENSE_TABLES.flatMap((table) => selectLicensesIn(services, table, entriesIn(table)));
+  const rows = await readRows(services, selects);
   const byName = new Map(rows.map((row) => [nameOf(row), row]));
   return { rows: entries.flatMap((entry) => byName.get(nameOf(entry)) ?? []), next };
 }

@@ -81,6 +81,11 @@ const wallets: LicenseTable = {
 
 export const LICENSE_TABLES = [cards, grants, wallets];
 
+export function tableOf({ authType, source }: Pick<LicenseRow, 'authType' | 'source'>): LicenseTable {
+  if (authType === 'wallet') return wallets;
+  return source === 'card' ? cards : grants;
+}
+
 /** A stretch of one index that is in order of expiry, and whose rows have one status until they run out. */
 export interface Shelf {
   table: LicenseTable;

@@ -2,8 +2,8 @@ import type { AuthType, UserRef } from '../../../src/protocol/session.ts';
 import type { Services } from '../../core/services.ts';
 import { normalizeEmail } from '../../sign-in/email/address.ts';
 import { ownerKey } from '../../sign-in/signed-in.ts';
-import { forUsers, readRows, selectLicensesOf } from './list.ts';
-import type { LicenseRow } from './rows.ts';
+import { forUsers, readRows, selectLicensesIn } from './list.ts';
+import { LICENSE_TABLES, type LicenseRow } from './rows.ts';
 
 const MOST_USERS = 100;
 /** A shorter text, such as "ada", would begin many ids by chance. */
@@ -58,7 +58,7 @@ const UNLICENSED = `NULL AS source, 'free' AS status, NULL AS expiresAt, 0 AS re
 /** Every license of these users, and a `free` row for each who has none. */
 export async function licensesOf(services: Services, users: UserRef[]): Promise<LicenseRow[]> {
   const rows = await readRows(services, [
-    ...selectLicensesOf(services, users),
+    ...LICENSE_TABLES.flatMap((table) => selectLicensesIn(services, table, users)),
     ...forUsers(
       services,
       users,
