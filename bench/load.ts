@@ -2,7 +2,6 @@ import { once } from 'node:events';
 import { Agent, get, type IncomingMessage } from 'node:http';
 import { type Figure, format, median, spread } from './figures.ts';
 
-const CONNECTIONS = 16;
 const REPLY_TIMEOUT_MS = 60_000;
 
 export interface Call {
@@ -31,6 +30,8 @@ export interface Result {
 export interface Plan {
   rounds: number;
   requests: number;
+  /** 16 by default. */
+  connections?: number;
 }
 
 async function send(agent: Agent, url: URL, { path, headers }: Call): Promise<[number | undefined, string]> {
@@ -56,7 +57,7 @@ async function send(agent: Agent, url: URL, { path, headers }: Call): Promise<[n
 async function runRound(
   contender: Contender,
   first: number,
-  count: number,
+  { requests: count, connections = 16 }: Plan,
 ): Promise<{ ms: number; cpuMs: number }> {
   const { name, url, calls } = contender;
   const agent = new Agent({ keepAlive: true });
@@ -67,7 +68,7 @@ async function runRound(
   const startCpuMs = contender.cpuMs();
   const startMs = performance.now();
   await Promise.all(
-    Array.from({ length: CONNECTIONS }, async () => {
+    Array.from({ length: connections }, async () => {
       for (const call of queue) replies.push([call, ...(await send(agent, url, call))]);
     }),
   ).finally(() => agent.destroy());
@@ -82,14 +83,15 @@ async function runRound(
 }
 
 /** Contenders take turns, in an order that is reversed each round. The first two rounds only warm up. */
-export async function race(contenders: Contender[], { rounds, requests }: Plan): Promise<Result[]> {
+export async function race(contenders: Contender[], plan: Plan): Promise<Result[]> {
+  const { rounds, requests } = plan;
   const lanes = contenders.map((contender) => {
     const result: Result = { name: contender.name, rates: [], cpuMsPerRequest: 0 };
     return { contender, result };
   });
   for (let round = -2; round < rounds; round++) {
     for (const { contender, result } of round % 2 ? lanes.toReversed() : lanes) {
-      const { ms, cpuMs } = await runRound(contender, (round + 2) * requests, requests);
+      const { ms, cpuMs } = await runRound(contender, (round + 2) * requests, plan);
       if (round < 0) continue;
       result.rates.push((requests * 1000) / ms);
       result.cpuMsPerRequest += cpuMs / requests / rounds;

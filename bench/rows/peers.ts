@@ -69,13 +69,10 @@ async function checkLimitIsOn(url: URL, headers: Record<string, string> | undefi
 
 export async function measure({ quick }: RunOptions): Promise<Figure[]> {
   await installBetterAuth();
-  const bareScript = await bundleWorker('bare');
   await using runtime = await startRuntime(10_000, [
     await specflowScript(),
-    { name: 'bare', script: bareScript, hasLimiter: false },
+    { name: 'bare', script: await bundleWorker('bare'), hasLimiter: false },
     { name: 'better-auth', script: await bundleWorker('better-auth'), hasLimiter: false },
-    { name: 'bare-limited', script: bareScript, hasLimiter: true },
-    { name: 'memory-limiter', script: await bundleWorker('memory-limiter'), hasLimiter: false },
   ]);
   await fillBetterAuth(runtime);
   const payers = await findPayers(runtime.db);
@@ -83,40 +80,28 @@ export async function measure({ quick }: RunOptions): Promise<Figure[]> {
     return { name, url: await runtime.urlOf(worker), calls: payers.map(call), cpuMs: runtime.cpuMs };
   }
 
+  const [specflow, bare, betterAuth] = [
+    await contender('`GET /api/license`', 'specflow', licenseCall),
+    await contender('The bare route', 'bare', bareCall),
+    await contender("Better Auth's `get-session`", 'better-auth', sessionCall),
+  ];
   const results = await race(
-    [
-      await contender('`GET /api/license`', 'specflow', licenseCall),
-      await contender('The bare route', 'bare', bareCall),
-      await contender("Better Auth's `get-session`", 'better-auth', sessionCall),
-      await contender("The bare route with Miniflare's limiter", 'bare-limited', bareCall),
-      await contender('`GET /api/license` with a limiter in memory', 'memory-limiter', licenseCall),
-    ],
-    quick ? { rounds: 2, requests: 100 } : { rounds: 9, requests: 500 },
+    [specflow, bare, betterAuth],
+    quick ? { rounds: 2, requests: 100 } : { rounds: 21, requests: 500 },
   );
-  await checkLimitIsOn(await runtime.urlOf('specflow'), payers[0]?.headers);
+  // With no other request in flight, none can share a round trip to D1.
+  const [alone, bareAlone] = await race([specflow, bare], {
+    ...(quick ? { rounds: 2, requests: 50 } : { rounds: 21, requests: 200 }),
+    connections: 1,
+  });
+  await checkLimitIsOn(specflow.url, payers[0]?.headers);
 
-  const [specflow, bare, betterAuth, bareLimited, inMemory] = results;
-  const [toBare, toBetterAuth] = [ratio(specflow, bare), ratio(specflow, betterAuth)];
+  const [toBare, toBetterAuth] = [ratio(results[0], results[1]), ratio(results[0], results[2])];
   return [
     judged('License check against the bare route', toBare.text, 'at least 0.85', toBare.median >= 0.85),
     judged('License check against Better Auth', toBetterAuth.text, 'at least 2', toBetterAuth.median >= 2),
     ...results.map(rateFigure),
-    { what: 'The bare route against Better Auth', value: ratio(bare, betterAuth).text },
-    {
-      what: "The bare route with Miniflare's limiter, against itself without",
-      value: ratio(bareLimited, bare).text,
-    },
-    {
-      what: "License check against the bare route, both with Miniflare's limiter",
-      value: ratio(specflow, bareLimited).text,
-    },
-    {
-      what: 'License check with a limiter in memory, against the bare route',
-      value: ratio(inMemory, bare).text,
-    },
-    {
-      what: 'License check with a limiter in memory, against Better Auth',
-      value: ratio(inMemory, betterAuth).text,
-    },
+    { what: 'The bare route against Better Auth', value: ratio(results[1], results[2]).text },
+    { what: 'License check against the bare route, on one connection', value: ratio(alone, bareAlone).text },
   ];
 }

@@ -6,18 +6,15 @@ import { importHmacKey } from '../../worker/core/secrets.ts';
 interface Bindings {
   DB: D1Database;
   JWT_SECRET: string;
-  /** Bound only for the row that shows what the limiter costs. */
-  API_LIMITER?: RateLimit;
 }
 
 let key: CryptoKey | undefined;
 
 export default new Hono<{ Bindings: Bindings }>().get('/api/license', async (c) => {
-  const { DB, JWT_SECRET, API_LIMITER } = c.env;
+  const { DB, JWT_SECRET } = c.env;
   key ??= await importHmacKey(JWT_SECRET);
   const token = c.req.header('Authorization')?.slice('Bearer '.length) ?? '';
   const { sub = '' } = (await jwtVerify(token, key, { algorithms: ['HS256'] })).payload;
-  if (API_LIMITER && !(await API_LIMITER.limit({ key: sub })).success) return c.body(null, 429);
   const sql =
     'SELECT user_id AS userId, status, expires_at_ms AS expiresAt FROM user_licenses WHERE user_id = ?';
   return c.json(await DB.prepare(sql).bind(sub).first());
