@@ -101,10 +101,10 @@ export const guards: Guard[] = [
   },
   {
     name: 'lease signature',
-    file: 'src/client/lease.ts',
+    file: 'src/client/signature.lazy.ts',
     change: [
-      'await compactVerify(lease, pickKey, { algorithms: [LEASE_ALGORITHM] })',
-      "await Promise.resolve({ protectedHeader: { typ: LEASE_TYPE }, payload: Buffer.from(lease.split('.')[1], 'base64url') })",
+      'await compactVerify(jws, pickKey, { algorithms: [alg] })',
+      "await Promise.resolve({ protectedHeader: { typ }, payload: Buffer.from(jws.split('.')[1], 'base64url') })",
     ],
     caughtBy: ['test/unit/client/license.test.ts', 'that is edited in storage'],
   },

@@ -1,4 +1,3 @@
-import { compactVerify } from 'jose/jws/compact/verify';
 import * as v from 'valibot';
 import {
   LEASE_ALGORITHM,
@@ -11,7 +10,17 @@ import { SECOND_MS } from '../protocol/time.ts';
 import { parseJson } from './json.ts';
 import type { SessionRecord } from './record.ts';
 
+const LEASE_HEADER = { alg: LEASE_ALGORITHM, typ: LEASE_TYPE };
 const PayloadSchema = v.object({ ...LeaseClaimsSchema.entries, iss: v.string() });
+
+type SignatureCheck = typeof import('./signature.lazy.ts');
+
+let loaded: SignatureCheck | undefined;
+
+export async function loadSignatureCheck(): Promise<SignatureCheck> {
+  loaded ??= await import('./signature.lazy.ts');
+  return loaded;
+}
 
 /** Checks everything but time, which is for `leaseLeftMs`. Undefined means refused. */
 export async function verifyLease(
@@ -20,17 +29,9 @@ export async function verifyLease(
   origin: string,
   { sessionId, session }: SessionRecord,
 ): Promise<LeaseClaims | undefined> {
-  function pickKey({ kid }: { kid?: string }): LeasePublicKey {
-    const key = keys.find((candidate) => candidate.kid === kid);
-    if (!key) throw new Error('Unknown key');
-    // A copy, as jose freezes what it is given.
-    return { ...key };
-  }
-  const verified = await compactVerify(lease, pickKey, { algorithms: [LEASE_ALGORITHM] }).catch(
-    () => undefined,
-  );
-  if (verified?.protectedHeader.typ !== LEASE_TYPE) return undefined;
-  const claims = parseJson(PayloadSchema, new TextDecoder().decode(verified.payload));
+  // Code that fails to load verifies nothing, and the next check of the license tries again.
+  const signature = await loadSignatureCheck().catch(() => undefined);
+  const claims = parseJson(PayloadSchema, await signature?.signedPayload(lease, keys, LEASE_HEADER));
   const isOurs =
     claims?.iss === origin &&
     claims.sid === sessionId &&

@@ -1,4 +1,5 @@
-import * as vscode from 'vscode';
+// By name: for `import *` the bundle would copy the whole API, one property at a time, at each start.
+import { chat, commands, EventEmitter, type ExtensionContext, languages, Uri, window } from 'vscode';
 import type { Licensing } from '../editor/index.ts';
 import type { Planning } from './vscode/planning.lazy.ts';
 import type { Row } from './vscode/views.ts';
@@ -6,8 +7,8 @@ import type { Row } from './vscode/views.ts';
 const COMMANDS = ['planPhase', 'createRoadmap', 'connectModel', 'chooseModel', 'disconnectModel'] as const;
 
 /** Only registers. The code behind the commands, chat, views and CodeLens loads on first use. */
-export function activatePlanning(context: vscode.ExtensionContext, licensing: Licensing): void {
-  const changed = new vscode.EventEmitter<void>();
+export function activatePlanning(context: ExtensionContext, licensing: Licensing): void {
+  const changed = new EventEmitter<void>();
   let loading: Promise<Planning> | undefined;
   function load(): Promise<Planning> {
     loading ??= import('./vscode/planning.lazy.ts').then(({ startPlanning }) =>
@@ -16,28 +17,28 @@ export function activatePlanning(context: vscode.ExtensionContext, licensing: Li
     return loading;
   }
 
-  const participant = vscode.chat.createChatParticipant(
+  const participant = chat.createChatParticipant(
     'specflow.chat',
     async (request, _history, response, token) => (await load()).chat(request, response, token),
   );
-  participant.iconPath = vscode.Uri.joinPath(context.extensionUri, 'media', 'icon.png');
+  participant.iconPath = Uri.joinPath(context.extensionUri, 'media', 'icon.png');
 
   context.subscriptions.push(
     changed,
     participant,
     ...COMMANDS.map((name) =>
-      vscode.commands.registerCommand(`specflow.${name}`, async (argument?: unknown) =>
+      commands.registerCommand(`specflow.${name}`, async (argument?: unknown) =>
         (await load())[name](argument),
       ),
     ),
     ...(['phases', 'history'] as const).map((name) =>
-      vscode.window.registerTreeDataProvider(`specflow.${name}`, {
+      window.registerTreeDataProvider(`specflow.${name}`, {
         onDidChangeTreeData: changed.event,
         getTreeItem: (row: Row) => row,
         getChildren: async (row?: Row) => (row ? row.children : (await load())[name]()),
       }),
     ),
-    vscode.languages.registerCodeLensProvider(
+    languages.registerCodeLensProvider(
       { pattern: '**/.planning/ROADMAP.md' },
       {
         onDidChangeCodeLenses: changed.event,

@@ -3,12 +3,13 @@ import {
   type LicenseClient,
   type LicenseClientOptions,
 } from '../../../../src/client/index.ts';
+import { loadSignatureCheck } from '../../../../src/client/lease.ts';
 import { loadNetwork } from '../../../../src/client/network.ts';
 import { createClock } from './clock.ts';
 import { createServer, ORIGIN } from './server.ts';
 
 // Loading takes real time, which the test clock would not wait for.
-await loadNetwork();
+await Promise.all([loadNetwork(), loadSignatureCheck()]);
 
 export const REDIRECT_URI = 'vscode://publisher.product/callback?windowId=3';
 export const SECRET_KEY = `session:${ORIGIN}`;
