@@ -1,6 +1,7 @@
 import * as v from 'valibot';
 import type { Editor } from '../../test/support/editor.ts';
 import { type Figure, judged, median, type RunOptions, spread } from '../figures.ts';
+import { untilIdle } from '../idle-machine.ts';
 
 const RecordsSchema = v.object({
   marks: v.array(v.object({ name: v.string(), startTime: v.number() })),
@@ -55,9 +56,12 @@ export async function measureActivation(editor: Editor, { quick }: RunOptions): 
   const own: number[] = [];
   const empty: number[] = [];
   let loadsEarly = false;
-  for (let round = 0; round < (quick ? 1 : 7); round++) {
+  for (let round = 0; round < (quick ? 1 : 15); round++) {
     await editor.tidy();
+    await untilIdle();
     await editor.reload();
+    // Watching the page takes CPU, so it is left alone until it has started.
+    await untilIdle();
     await editor.statusBarItem().filter({ hasText: 'Pro' }).waitFor();
     const records = await readRecords(editor);
     own.push(activationMs(records, IDS.own));
