@@ -30,7 +30,7 @@ export function createLicenseClient(options: LicenseClientOptions): LicenseClien
     get: (key) => secrets.get(key),
     set: (key, value) => secrets.store(key, value),
   };
-  const ledger = createLedger(shared, origin, log);
+  const ledger = createLedger(shared, origin, environment);
   const server = lazyAuthServer(origin, options.clientId, environment);
   const revocations = createRevocations(secrets, `revoke:${origin}`, server, log);
   const store = createSessionStore({

@@ -1,5 +1,8 @@
+import { SECOND_MS } from '../protocol/time.ts';
 import { cancelled } from './errors.ts';
 import type { LicenseClientOptions, SetTimer } from './types.ts';
+
+export const REQUEST_TIMEOUT_MS = 15 * SECOND_MS;
 
 export type Environment = Required<
   Pick<LicenseClientOptions, 'fetch' | 'now' | 'monotonicNow' | 'setTimer' | 'log'>

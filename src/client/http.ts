@@ -1,12 +1,10 @@
 import * as v from 'valibot';
 import { HOUR_MS, SECOND_MS } from '../protocol/time.ts';
-import { type Environment, unlessAborted } from './environment.ts';
+import { type Environment, REQUEST_TIMEOUT_MS, unlessAborted } from './environment.ts';
 import { ClientError, cancelled, isClientError, unexpectedReply } from './errors.ts';
 import { parseJson } from './json.ts';
 import type { Fetch } from './types.ts';
 import { isSafeUrl } from './urls.ts';
-
-export const REQUEST_TIMEOUT_MS = 15 * SECOND_MS;
 
 /** An address that may be opened in the browser: never `command:`, `file:` or the like. */
 export const PageUrlSchema = v.pipe(v.string(), v.check(isSafeUrl));

@@ -1,4 +1,5 @@
 import * as v from 'valibot';
+import { type Environment, REQUEST_TIMEOUT_MS, sleep } from './environment.ts';
 import { parseJson } from './json.ts';
 import { FORMAT_VERSION, type SessionRecord } from './record.ts';
 import type { Log, SharedState } from './types.ts';
@@ -14,6 +15,9 @@ const RotationSchema = v.object({
 });
 type Rotation = v.InferOutput<typeof RotationSchema>;
 
+/** A window has sent a token that was sent before, so that another may hold its successor. */
+const CatchUpSchema = v.object({ sessionId: v.string(), generation: v.number(), atMs: v.number() });
+
 /**
  * What windows tell each other beside the secret, whose copy can be stale and whose writes can race: which
  * sessions have ended, and how far each refresh token has rotated. It holds no credential.
@@ -25,7 +29,10 @@ export interface Ledger {
   liveSessionIds(): Promise<string[]>;
   /** Whether writing this record would undo another window's refresh. */
   isBehind(record: SessionRecord): Promise<boolean>;
-  /** Announces a refresh. False if the token may be two generations old, which would revoke the session. */
+  /**
+   * Announces a refresh, and waits while an older token may be on its way. False if this one may be two
+   * generations old when it arrives, which would revoke the session.
+   */
   claimRefresh(record: SessionRecord): Promise<boolean>;
   noteStored(record: SessionRecord): Promise<void>;
 }
@@ -64,11 +71,16 @@ function sharedList<Item>(
   };
 }
 
-export function createLedger(shared: SharedState, origin: string, log: Log): Ledger {
+export function createLedger(
+  shared: SharedState,
+  origin: string,
+  { now, setTimer, log }: Environment,
+): Ledger {
   const name = origin.replace(/[^a-z0-9.-]+/g, '_');
-  // Two keys, so that a refresh in one window cannot overwrite a sign-out in another.
+  // A key each, so that a refresh in one window cannot overwrite a sign-out in another.
   const ended = sharedList(shared, `ended-${name}`, v.string(), log);
   const rotations = sharedList(shared, `rotations-${name}`, RotationSchema, log);
+  const catchUps = sharedList(shared, `catch-up-${name}`, CatchUpSchema, log);
   const endedHere = new Set<string>();
 
   async function rotationOf({ sessionId }: SessionRecord): Promise<Rotation | undefined> {
@@ -89,6 +101,27 @@ export function createLedger(shared: SharedState, origin: string, log: Log): Led
     ]);
   }
 
+  async function letOlderTokenArrive({ sessionId, generation }: SessionRecord): Promise<void> {
+    const [latest] = await catchUps.read();
+    if (latest?.sessionId !== sessionId || latest.generation >= generation) return;
+    const leftMs = REQUEST_TIMEOUT_MS - Math.abs(now() - latest.atMs);
+    if (leftMs > 0) await sleep(setTimer, leftMs);
+  }
+
+  // There is no lock. Each side writes its key before it reads the other's, so of two windows that start
+  // together, the one with the newer token waits, or the one with the older token gives up.
+  async function claimRefresh(record: SessionRecord): Promise<boolean> {
+    const { sessionId, generation } = record;
+    const requested = async (): Promise<number> => (await rotationOf(record))?.requested ?? 0;
+    const next = generation + 1;
+    const requestedBefore = await requested();
+    if (requestedBefore > next) return false;
+    await raise(sessionId, 0, next);
+    await letOlderTokenArrive(record);
+    if (requestedBefore === next) await catchUps.write([{ sessionId, generation, atMs: now() }]);
+    return (await requested()) <= next;
+  }
+
   return {
     hasEnded: async (sessionId) => (await ended.read()).includes(sessionId) || endedHere.has(sessionId),
     async end(sessionIds) {
@@ -101,12 +134,7 @@ export function createLedger(shared: SharedState, origin: string, log: Log): Led
       return (await rotations.read()).map(({ sessionId }) => sessionId).filter((id) => !gone.has(id));
     },
     isBehind: async (record) => record.generation < ((await rotationOf(record))?.stored ?? 0),
-    async claimRefresh(record) {
-      const next = record.generation + 1;
-      if (next < ((await rotationOf(record))?.requested ?? 0)) return false;
-      await raise(record.sessionId, 0, next);
-      return true;
-    },
+    claimRefresh,
     noteStored: ({ sessionId, generation }) => raise(sessionId, generation, generation),
   };
 }

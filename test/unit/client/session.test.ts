@@ -1,7 +1,7 @@
 import * as v from 'valibot';
 import { beforeEach, describe, expect, test } from 'vitest';
 import { routes } from '../../../src/protocol/routes.ts';
-import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../../src/protocol/time.ts';
+import { DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS } from '../../../src/protocol/time.ts';
 import { settle } from './support/clock.ts';
 import { createMachine, never, offline, SECRET_KEY, storeOver } from './support/machine.ts';
 import { refuse } from './support/server.ts';
@@ -299,6 +299,39 @@ describe('several windows', () => {
         expect((await (await m.openInBrowser()).check()).kind).toBe('pro');
       },
     );
+
+    test('one whose refresh is slow is not overtaken by a newer token', async () => {
+      const [first, stale] = await twoWindows();
+      m.clock.sleep(DAY_MS);
+      await first.check();
+      m.clock.sleep(DAY_MS);
+      m.server.network = async (_, answer) => {
+        m.server.network = undefined;
+        await new Promise((arrive) => m.clock.setTimer(arrive, 5 * SECOND_MS));
+        return answer();
+      };
+      const checks = [stale.check()];
+      await m.clock.advance(100);
+      checks.push(first.check());
+      await m.clock.advance(MINUTE_MS);
+      expect((await Promise.all(checks)).map(({ kind }) => kind)).toEqual(['pro', 'pro']);
+      expect((await (await m.openInBrowser()).check()).kind).toBe('pro');
+    });
+
+    test('one that is behind gives up when a newer token sets out as it announces its own', async () => {
+      const first = await m.signIn(await m.openInBrowser());
+      const files = storeOver(m.files);
+      async function set(key, value) {
+        if (key.startsWith('catch-up')) await first.check();
+        return files.set(key, value);
+      }
+      const stale = await m.open({ secrets: storeOver(new Map(m.keychain)), sharedState: { ...files, set } });
+      m.clock.sleep(DAY_MS);
+      await first.check();
+      m.clock.sleep(DAY_MS);
+      expect(await stale.check()).toMatchObject({ kind: 'offline', problem: { code: 'stale_window' } });
+      expect((await (await m.openInBrowser()).check()).kind).toBe('pro');
+    });
 
     test('one that is behind does not write its copy back', async () => {
       const [first, stale] = await twoWindows();

@@ -66,12 +66,6 @@ async function playDay(run: Run) {
   const heldSessions = new Set<string>();
   let lastSignInMs = -Infinity;
   desk.payers.add('ada');
-  // A known limit, and only of windows that hold different tokens: see docs/faults.md.
-  desk.onRefreshOvertaken = () => {
-    if (host === 'desktop') return;
-    count('sessions lost to a stale window’s overtaken refresh');
-    wishes.begin(NOBODY).granted();
-  };
 
   async function signIn(window, user = random.pick(USERS)) {
     note(`    as ${user}`);

@@ -6,9 +6,6 @@ import type { Run } from '../../support/faults/seeds.ts';
 import { createMachine, never, offline } from '../client/support/machine.ts';
 import { ORIGIN, refuse } from '../client/support/server.ts';
 
-/** The longest time here between a window's look at the shared state and its request's arrival. */
-const OVERTAKING_MS = 250;
-
 const proxyPage = (status: number) => new Response('<html>Sign in to the Wi-Fi</html>', { status });
 
 /** `host` is `desktop`, where windows share the keychain, or `browser`, where each has a copy of it. */
@@ -17,21 +14,14 @@ export function createDesk({ random, count, note }: Run, host: 'desktop' | 'brow
   const pause = (ms: number) => new Promise<void>((resolve) => clock.setTimer(resolve, ms));
   let opened = 0;
   let sleeps = 0;
-  let lastRefreshMs = -Infinity;
 
   async function ask(url: string, init: RequestInit) {
     const token = new Headers(init.headers).get('authorization')?.slice('Bearer '.length);
     const userId = token && decodeJwt(token).sub;
     server.status = desk.payers.has(userId) ? 'active' : 'free';
-    const sessionsBefore = server.sessions.size;
     const response = await server.fetch(url, init);
     if (userId && response.ok && server.status === 'active') desk.lastLeaseAtMs.set(userId, clock.trueNow());
-    if (`${init.body}`.includes('grant_type=refresh_token')) {
-      count('refreshes');
-      const isOvertaken = clock.monotonicNow() - lastRefreshMs < OVERTAKING_MS;
-      if (response.ok) lastRefreshMs = clock.monotonicNow();
-      else if (isOvertaken && server.sessions.size < sessionsBefore) desk.onRefreshOvertaken();
-    }
+    if (`${init.body}`.includes('grant_type=refresh_token')) count('refreshes');
     return response;
   }
 
@@ -114,8 +104,6 @@ export function createDesk({ random, count, note }: Run, host: 'desktop' | 'brow
     server,
     windows: [],
     pause,
-    /** A newer token got to the server just before an old one, which then ended the session. */
-    onRefreshOvertaken() {},
     failureRate: 0,
     /** Those that the server has acted on, whose reply is on its way. */
     requestsInFlight: 0,
