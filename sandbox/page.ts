@@ -15,8 +15,20 @@ const STYLE = `
   button small { display: block; }
 `;
 
+const BANNER = html`<strong>Sandbox.</strong> This page is a local stand-in. No money moves.`;
+
+interface PageOptions {
+  /** CSS that follows the frame's own. */
+  styles?: string;
+  banner?: Markup;
+}
+
 /** The frame of a stand-in's page. It loads nothing, from anywhere. */
-export function sandboxPage(title: string, body: Markup): Markup {
+export function sandboxPage(
+  title: string,
+  body: Markup,
+  { styles = '', banner = BANNER }: PageOptions = {},
+): Markup {
   return html`<!doctype html>
     <html lang="en">
       <head>
@@ -24,10 +36,10 @@ export function sandboxPage(title: string, body: Markup): Markup {
         <meta name="viewport" content="width=device-width, initial-scale=1" />
         <link rel="icon" href="data:," />
         <title>${title} (sandbox)</title>
-        <style>${raw(STYLE)}</style>
+        <style>${raw(STYLE + styles)}</style>
       </head>
       <body>
-        <header><strong>Sandbox.</strong> This page is a local stand-in. No money moves.</header>
+        <header>${banner}</header>
         <main><h1>${title}</h1>${body}</main>
       </body>
     </html>`;

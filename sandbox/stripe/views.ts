@@ -1,50 +1,40 @@
-import { html, raw } from 'hono/html';
+import { html } from 'hono/html';
+import { type Markup, sandboxPage } from '../page.ts';
 import { hasEnded, isOverdue } from './lifecycle.ts';
 import type { Invoice, Order, Price, Subscription } from './state.ts';
 
-type Html = ReturnType<typeof html>;
-
 // Inline, because the stand-in is one module with no files to serve, in Node and in workerd alike.
 const STYLES = `
-:root { color-scheme: light dark; font: 16px/1.5 system-ui, sans-serif; }
 * { box-sizing: border-box; }
-body { margin: 0; background: light-dark(#f4f5f8, #15171c); color: light-dark(#1b1f27, #e8eaf0); }
-header { padding: .6rem 1rem; background: #ffde92; color: #3d2c00; text-align: center; }
-main { max-width: 27rem; margin: 2.5rem auto; padding: 1.75rem; border-radius: .75rem;
+body { background: light-dark(#f4f5f8, #15171c); color: light-dark(#1b1f27, #e8eaf0); }
+main { max-width: 27rem; padding: 1.75rem; border-radius: .75rem;
   background: light-dark(#fff, #20232b); box-shadow: 0 1px 4px #0003; }
 @media (max-width: 30rem) { main { max-width: none; margin: 1rem; padding: 1.25rem; } }
 h1 { margin: 0 0 .5rem; font-size: 1.25rem; }
 h2 { margin: 1.5rem 0 .25rem; font-size: 1rem; }
-p { margin: .5rem 0; overflow-wrap: anywhere; }
+p { margin: .5rem 0; }
 a { color: light-dark(#4338ca, #b0b4ff); }
 .amount { font-size: 2rem; font-weight: 650; }
 .amount small { font-size: 1rem; font-weight: 400; }
 [role=alert] { padding: .6rem .8rem; border-radius: .4rem; background: light-dark(#fde8e8, #4a1f24); }
+form { margin-top: 1rem; }
 label { display: block; margin: 1rem 0; font-weight: 550; }
-input, button { width: 100%; padding: .65rem .8rem; border: 1px solid #8a8f9c; border-radius: .4rem;
+input { width: 100%; margin-top: .25rem; padding: .7rem .8rem; border: 1px solid #8a8f9c; border-radius: 8px;
   background: none; color: inherit; font: inherit; font-weight: 400; }
 input[readonly] { background: #8882; }
-button { margin-top: .6rem; font-weight: 550; cursor: pointer; }
+button { border-color: #8a8f9c; font-weight: 550; }
 button.primary { border-color: #4f46e5; background: #4f46e5; color: #fff; }
-table { width: 100%; margin-bottom: 1rem; }
-td:last-child { text-align: right; }
+button.primary:hover { background: #4338ca; }
+table { width: 100%; margin-bottom: 1rem; border-collapse: collapse; }
+td { padding: .15rem 0; }
+td + td { text-align: right; }
+td:last-child { text-transform: capitalize; }
 `;
 
-function page(title: string, body: Html): Html {
-  return html`<!doctype html>
-    <html lang="en">
-      <head>
-        <meta charset="utf-8" />
-        <meta name="viewport" content="width=device-width, initial-scale=1" />
-        <link rel="icon" href="data:," />
-        <title>${title} (sandbox)</title>
-        <style>${raw(STYLES)}</style>
-      </head>
-      <body>
-        <header>This is a <strong>sandbox</strong> that stands in for Stripe: no money moves.</header>
-        <main><h1>${title}</h1>${body}</main>
-      </body>
-    </html>`;
+const BANNER = html`This is a <strong>sandbox</strong> that stands in for Stripe: no money moves.`;
+
+function page(title: string, body: Markup): Markup {
+  return sandboxPage(title, body, { styles: STYLES, banner: BANNER });
 }
 
 function money(cents: number, currency: string): string {
@@ -55,12 +45,12 @@ function date(seconds: number): string {
   return new Date(seconds * 1000).toLocaleDateString('en-US', { dateStyle: 'medium', timeZone: 'UTC' });
 }
 
-function amount(price: Price, quantity = 1): Html {
+function amount(price: Price, quantity = 1): Markup {
   const total = money((price.unit_amount ?? 0) * quantity, price.currency);
   return html`<p class="amount">${total} <small>per ${price.recurring?.interval}</small></p>`;
 }
 
-export function messagePage(title: string, text: string, backUrl?: string | null): Html {
+export function messagePage(title: string, text: string, backUrl?: string | null): Markup {
   return page(title, html`<p>${text}</p>${backUrl && html`<p><a href="${backUrl}">Continue</a></p>`}`);
 }
 
@@ -73,7 +63,7 @@ export interface CheckoutView {
   problem?: string;
 }
 
-export function checkoutPage(view: CheckoutView): Html {
+export function checkoutPage(view: CheckoutView): Markup {
   return page(
     `Subscribe to ${view.productName}`,
     html`${amount(view.price, view.order.quantity)}
@@ -100,7 +90,7 @@ function standing(subscription: Subscription): string {
   return subscription.status === 'trialing' ? `Free trial until ${next}.` : `Renews on ${next}.`;
 }
 
-function subscriptionSection(subscription: Subscription, productName: string): Html {
+function subscriptionSection(subscription: Subscription, productName: string): Markup {
   const [{ price, quantity }] = subscription.items.data;
   const actions = html`<form method="post">
     <input type="hidden" name="subscription" value="${subscription.id}" />
@@ -124,7 +114,7 @@ export interface PortalView {
   returnUrl: string | null;
 }
 
-export function portalPage({ email, subscriptions, invoices, returnUrl }: PortalView): Html {
+export function portalPage({ email, subscriptions, invoices, returnUrl }: PortalView): Markup {
   const rows = invoices.map(
     (invoice) =>
       html`<tr><td>${date(invoice.created)}</td><td>${money(invoice.amount_due, invoice.currency)}</td>
