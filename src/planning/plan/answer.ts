@@ -3,6 +3,26 @@ import * as v from 'valibot';
 export const TextSchema = v.pipe(v.string(), v.trim(), v.nonEmpty('must not be empty'));
 export const ListSchema = v.pipe(v.array(TextSchema), v.minLength(1, 'must not be empty'));
 
+/** Positions, from 1, of earlier items of the same list. */
+export const DependsOnSchema = v.optional(v.array(v.pipe(v.number(), v.integer(), v.minValue(1))), []);
+
+/** One to `max` items, each of which depends only on earlier ones. `noun` names an item in the messages. */
+export function orderedListSchema<Item extends { dependsOn: number[] }>(
+  item: v.GenericSchema<unknown, Item>,
+  noun: 'phase' | 'plan',
+  max: number,
+): v.GenericSchema<unknown, Item[]> {
+  return v.pipe(
+    v.array(item),
+    v.minLength(1, `must hold a ${noun}`),
+    v.maxLength(max, `must hold at most ${max} ${noun}s`),
+    v.check(
+      (items) => items.every(({ dependsOn }, index) => dependsOn.every((position) => position <= index)),
+      `dependsOn may only name earlier ${noun}s`,
+    ),
+  );
+}
+
 /** The object in a model's answer, or what is wrong with it. `firstKey` tells it from braces in remarks. */
 export function readAnswer<T>(
   answer: string,

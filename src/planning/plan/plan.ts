@@ -1,5 +1,5 @@
 import * as v from 'valibot';
-import { ListSchema, TextSchema } from './answer.ts';
+import { DependsOnSchema, ListSchema, orderedListSchema, TextSchema } from './answer.ts';
 
 export const MAX_PLANS = 12;
 
@@ -22,24 +22,13 @@ const TaskSchema = v.object({
 
 const PlanSchema = v.object({
   objective: TextSchema,
-  /** Positions, from 1, of earlier plans of the same answer. */
-  dependsOn: v.optional(v.array(v.pipe(v.number(), v.integer(), v.minValue(1))), []),
+  dependsOn: DependsOnSchema,
   requirements: v.optional(v.array(TextSchema)),
   tasks: v.pipe(v.array(TaskSchema), v.minLength(1, 'must hold a task')),
   successCriteria: ListSchema,
 });
 
-export const PlansSchema = v.object({
-  plans: v.pipe(
-    v.array(PlanSchema),
-    v.minLength(1, 'must hold a plan'),
-    v.maxLength(MAX_PLANS, `must hold at most ${MAX_PLANS} plans`),
-    v.check(
-      (plans) => plans.every((plan, index) => plan.dependsOn.every((position) => position <= index)),
-      'dependsOn may only name earlier plans',
-    ),
-  ),
-});
+export const PlansSchema = v.object({ plans: orderedListSchema(PlanSchema, 'plan', MAX_PLANS) });
 
 export type Task = v.InferOutput<typeof TaskSchema>;
 export type Plan = v.InferOutput<typeof PlanSchema>;
