@@ -3,11 +3,12 @@ import { continueFlow } from './continue.ts';
 import { type Flow, isSignedIn } from './flows.ts';
 import { signInUrl } from './methods.ts';
 import { beginUpstream } from './upstream/authorize.ts';
+import { findUpstream } from './upstream/config.ts';
 
 /** A flow's first page, or for one that is opened again, the step at which it stands. */
 export async function openFlow(c: AppContext, flow: Flow): Promise<Response> {
   if (isSignedIn(flow)) return continueFlow(c, flow);
   const { provider } = flow.request;
-  const upstream = c.var.services.config.upstreams.find((candidate) => candidate.provider === provider);
+  const upstream = findUpstream(c.var.services.config, provider);
   return upstream ? beginUpstream(c, flow, upstream) : c.redirect(signInUrl(flow, provider), 303);
 }

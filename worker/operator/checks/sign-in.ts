@@ -2,6 +2,7 @@ import * as v from 'valibot';
 import { randomSecret } from '../../core/secrets.ts';
 import type { Services } from '../../core/services.ts';
 import { CALLBACK_PATH } from '../../sign-in/upstream/authorize.ts';
+import { findUpstream } from '../../sign-in/upstream/config.ts';
 import type { UpstreamProvider } from '../../sign-in/upstream/providers.ts';
 import { CHECK_TIMEOUT_MS, failure, off, ok, type Verdict, warning } from './finding.ts';
 
@@ -22,7 +23,7 @@ export async function checkProvider(
 ): Promise<Verdict> {
   const prefix = provider.toUpperCase();
   const settings = `${prefix}_CLIENT_ID and ${prefix}_CLIENT_SECRET`;
-  const upstream = config.upstreams.find((each) => each.provider === provider);
+  const upstream = findUpstream(config, provider);
   if (!upstream) return off(`Set ${settings} to offer it.`);
 
   const callback = config.publicUrl + CALLBACK_PATH;

@@ -1,4 +1,5 @@
 import { isHttpsOrLoopback } from '../../../src/protocol/loopback.ts';
+import type { Provider } from '../../../src/protocol/session.ts';
 import { type Env, optionalSetting, requiredSetting, SettingError, urlSetting } from '../../core/env.ts';
 import { type ProviderDefinition, providerDefinitions } from './providers.ts';
 
@@ -32,4 +33,11 @@ export function readUpstreams(env: Env): Upstream[] {
       apiUrl: trustedUrlSetting(env, `${prefix}_API_URL`, definition.apiUrl).replace(/\/$/, ''),
     };
   });
+}
+
+export function findUpstream(
+  config: { upstreams: Upstream[] },
+  provider: Provider | undefined,
+): Upstream | undefined {
+  return config.upstreams.find((upstream) => upstream.provider === provider);
 }

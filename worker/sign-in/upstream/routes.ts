@@ -11,12 +11,12 @@ import { methodNotConfiguredError } from '../methods.ts';
 import { offerLink, signUp, warnOfOtherAccount } from '../new-identity.ts';
 import { renderChoices } from '../views.tsx';
 import { beginUpstream, CALLBACK_PATH, spendUpstreamState } from './authorize.ts';
-import type { Upstream } from './config.ts';
+import { findUpstream, type Upstream } from './config.ts';
 import { identifyUpstreamUser } from './exchange.ts';
 import { providerDefinitions } from './providers.ts';
 
 function requireUpstream(c: AppContext, provider: Provider): Upstream {
-  const upstream = c.var.services.config.upstreams.find((candidate) => candidate.provider === provider);
+  const upstream = findUpstream(c.var.services.config, provider);
   if (!upstream) throw methodNotConfiguredError(provider);
   return upstream;
 }
