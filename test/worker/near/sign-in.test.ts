@@ -1,0 +1,165 @@
+import { describe, expect, it } from 'vitest';
+import { HOUR_MS, MINUTE_MS } from '../../../src/protocol/time.ts';
+import { readNearConfig } from '../../../worker/near/config.ts';
+import { openBrowser } from '../support/browser.ts';
+import { newAddress, ORIGIN, startWorker } from '../support/worker.ts';
+import { down, hang, hostedChallenge } from './chain.ts';
+import { expectRefusal, json, near, startAfreshForEachTest, wallet, worker } from './set-up.ts';
+
+startAfreshForEachTest();
+
+describe('settings', () => {
+  it('offers no wallet without a contract', async () => {
+    const plain = await startWorker();
+    const { signInMethods, paymentMethods } = await json(plain.request('/api/config'));
+    expect([...signInMethods, ...paymentMethods].filter((name) => /near|crypto/.test(name))).toEqual([]);
+    await expectRefusal(plain.request('/auth/wallet/challenge', { method: 'POST' }), 400, 'not set up');
+  });
+
+  it('offers swaps by default on mainnet alone', () => {
+    expect(readNearConfig({ NEAR_CONTRACT_ID: 'a.testnet' })).toMatchObject({
+      network: 'testnet',
+      intents: null,
+    });
+    expect(readNearConfig({ NEAR_CONTRACT_ID: 'a.near' }).intents.url).toMatch(/^https:/);
+    expect(readNearConfig({ NEAR_CONTRACT_ID: 'a.near', NEAR_INTENTS_URL: 'off' }).intents).toBeNull();
+  });
+
+  it.each([
+    ['NEAR_CONTRACT_ID', 'Upper.near'],
+    ['NEAR_NETWORK', 'betanet'],
+    ['NEAR_RPC_URL', 'http://rpc.example.com'],
+    ['NEAR_EXTRA_WALLET_URL', 'http://wallet.example.com/module.js'],
+  ])('refuses a bad %s by name', (name, value) => {
+    expect(() => readNearConfig({ NEAR_CONTRACT_ID: 'a.near', [name]: value })).toThrow(name);
+  });
+
+  it('advertises the contract’s price, cached, and the last one while the chain hangs', async () => {
+    const price = async () => (await json(worker.request('/api/config'))).prices.crypto.amountCents;
+    near.chain.config.price = '3500000';
+    expect([await price(), await price(), near.primary.queries.length]).toEqual([350, 350, 1]);
+    worker.advance(HOUR_MS);
+    near.setFault(hang);
+    expect(await price()).toBe(350);
+  });
+
+  it('keeps the Worker’s RPC address out of the page', async () => {
+    const { html, headers } = await openBrowser(worker).visit('/wallet');
+    expect(html + headers.get('Content-Security-Policy')).not.toMatch(/rpc\.example\.com|private-rpc-key/);
+    expect(headers.get('Content-Security-Policy')).toContain("script-src 'self';");
+  });
+});
+
+describe('signing in', () => {
+  it('gives a session for a message that names this site', async () => {
+    const challenge = await near.challenge();
+    expect(challenge).toEqual({
+      message: expect.stringContaining(ORIGIN),
+      recipient: 'license.example.com',
+      nonce: expect.stringMatching(/^[\w+/]{43}=$/),
+    });
+    const response = await near.verify(await wallet.sign(challenge));
+    expect(response.headers.get('Set-Cookie')).toBeNull();
+    expect(await response.json()).toMatchObject({
+      userId: wallet.accountId,
+      authType: 'wallet',
+      provider: 'near',
+    });
+    expect(near.primary.queries).toMatchObject([{ request_type: 'view_access_key', finality: 'final' }]);
+  });
+
+  it('spends a nonce once, also when it comes twice at once', async () => {
+    const proof = await wallet.sign(await near.challenge());
+    const replies = await Promise.all([near.verify(proof), near.verify(proof)]);
+    expect(replies.map(({ status }) => status).sort()).toEqual([200, 401]);
+  });
+
+  it('refuses a nonce after five minutes', async () => {
+    const proof = await wallet.sign(await near.challenge());
+    worker.advance(5 * MINUTE_MS);
+    await expectRefusal(near.verify(proof), 401, '5 minutes');
+  });
+
+  it.each([
+    { recipient: 'other.example.org' },
+    { message: 'Hello' },
+    { callbackUrl: 'https://other.example.org/' },
+  ])('refuses a signature over %j', async (change) => {
+    const proof = await wallet.sign({ ...(await near.challenge()), ...change });
+    await expectRefusal(near.verify({ ...proof, ...change }), 401, 'does not match');
+  });
+
+  it.each([false, true])(
+    'refuses a key of another account (old-style errors: %s)',
+    async (oldStyleErrors) => {
+      near.primary.oldStyleErrors = oldStyleErrors;
+      const proof = await (await near.newWallet()).sign(await near.challenge());
+      await expectRefusal(near.verify({ ...proof, accountId: wallet.accountId }), 401, 'does not belong');
+    },
+  );
+
+  it('refuses a function-call key', async () => {
+    const limited = await near.newWallet({ permission: { FunctionCall: { receiver_id: 'a.testnet' } } });
+    await expectRefusal(limited.signIn(), 401, 'function-call key');
+  });
+
+  it.each([
+    [{ publicKey: 'secp256k1:abc' }, 'secp256k1'],
+    [{ publicKey: 'ed25519:0OIl' }, '"publicKey"'],
+    [{ signature: 'AAAA' }, '"signature"'],
+    [{ nonce: '%%%' }, '"nonce"'],
+    [{ accountId: 'Alice.testnet' }, 'account id'],
+    [{ accountId: 'a..b' }, 'account id'],
+    [{ accountId: 'a'.repeat(65) }, 'account id'],
+  ])('names what is wrong with %j', async (change, cause) => {
+    await expectRefusal(
+      near.verify({ ...(await wallet.sign(await near.challenge())), ...change }),
+      400,
+      cause,
+    );
+  });
+
+  it('answers 503 while no node can be read, and counts that as no failure', async () => {
+    const address = newAddress();
+    near.setFault(() => Response.json({ error: { cause: { name: 'NO_SYNCED_BLOCKS' } } }));
+    for (let n = 0; n < 6; n++) await expectRefusal(wallet.signIn({ address }), 503, 'could not be read');
+    near.setFault(null);
+    expect((await wallet.signIn({ address })).status).toBe(200);
+  });
+
+  it('believes no node of another network', async () => {
+    near.primary.fault = down;
+    near.fallback.network = 'mainnet';
+    expect((await wallet.signIn()).status).toBe(503);
+  });
+
+  it('limits failures by address, so that a stranger cannot lock the owner out', async () => {
+    const stranger = await near.newWallet({ accountId: wallet.accountId, permission: null });
+    const address = newAddress();
+    for (let n = 0; n < 5; n++) expect((await stranger.signIn({ address })).status).toBe(401);
+    await expectRefusal(stranger.signIn({ address }), 429, '5 failed sign-ins');
+    expect((await wallet.signIn()).status).toBe(200);
+  });
+
+  it('limits challenges by address', async () => {
+    const address = newAddress();
+    let reply = {};
+    // The limiter's minute may turn over once meanwhile.
+    for (let n = 0; n <= 200 && !reply.error; n++) reply = await near.challenge({ address });
+    expect(reply.error_description).toContain('The limit is 100 wallet sign-ins');
+  });
+
+  it('takes a hosted challenge only from the browser that got it', async () => {
+    const [mine, other] = [openBrowser(worker), openBrowser(worker)];
+    const page = await mine.visit('/wallet');
+    const proof = await wallet.sign(await hostedChallenge(mine, page));
+    expect((await near.verify(proof)).status).toBe(401);
+    expect((await (await other.visit('/wallet')).submit('Choose a wallet', proof)).status).toBe(401);
+    expect((await page.submit('Choose a wallet', { ...proof, csrf: 'x' })).status).toBe(403);
+    const account = await page.submit('Choose a wallet', proof);
+    expect([account.url.pathname, account.text]).toEqual([
+      '/account',
+      expect.stringContaining(wallet.accountId),
+    ]);
+  });
+});
