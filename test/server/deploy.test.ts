@@ -191,6 +191,30 @@ describe('--remote', SLOW, () => {
     expect(await verifyPassword(passwordIn(output), admin.password_hash)).toBe(true);
   });
 
+  it('imports an admin only where there is none, and only then takes the hash out of the file', async () => {
+    const passwordHash = `$2b$10$${'a./Z'.repeat(13)}9`;
+    const config = JSON.stringify({ port: 80, admin: { username: "O'Brien; --?", passwordHash } });
+    const folder = temporaryFolder();
+    const path = join(folder, 'config.json');
+    writeFiles(folder, { 'config.json': config });
+    const admins = () => sql('SELECT username, password_hash FROM admin_credentials');
+
+    const before = await admins();
+    expect(await runCli(['admin', 'import', path, ...remote])).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('already an admin for the Worker'),
+    });
+    expect([await admins(), readFileSync(path, 'utf8')]).toEqual([before, config]);
+
+    await sql('DELETE FROM admin_credentials');
+    expect(await specflow('admin', 'import', path, ...remote)).not.toContain(passwordHash);
+    expect(await admins()).toEqual([{ username: "o'brien; --?", password_hash: passwordHash }]);
+    expect(JSON.parse(readFileSync(path, 'utf8'))).toEqual({ port: 80, admin: { username: "O'Brien; --?" } });
+    expect(await sql("SELECT detail FROM admin_audit WHERE action = 'admin_imported'")).toEqual([
+      { detail: "Username: o'brien; --?" },
+    ]);
+  });
+
   it('rotates the keys, and loses none when a reply is lost', async () => {
     const [first] = JSON.parse(record().secrets.LEASE_SIGNING_KEYS);
     expect((await runCli(['keys', 'rotate', ...remote])).stderr).toContain('sets JWT_SECRET');

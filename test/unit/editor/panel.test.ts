@@ -1,5 +1,7 @@
+import { encode } from 'uqr';
 import * as v from 'valibot';
-import { describe, expect, test, vi } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { render } from '../../../media/panel/render.ts';
 import { ClientError } from '../../../src/client/errors.ts';
 import type { LicenseClient, LicenseState, ServerConfig, SignInResult } from '../../../src/client/index.ts';
 import { createFlow } from '../../../src/editor/panel/flow.ts';
@@ -7,6 +9,8 @@ import { PanelMessageSchema, type PanelView } from '../../../src/editor/panel/me
 import { panelView } from '../../../src/editor/panel/view.ts';
 import type { Intent, Provider } from '../../../src/protocol/session.ts';
 import { account, config, license, panelState, settled, states, wallet } from './fixtures.ts';
+
+vi.mock('../../../media/panel/icons.ts', () => ({ icon: () => undefined }));
 
 function buttonsOf({ offers = [], methods = [], deviceCode, buttons }: PanelView) {
   return [...offers.map((offer) => offer.button), ...methods, ...(deviceCode?.buttons ?? []), ...buttons];
@@ -233,6 +237,71 @@ test('a refused redirect starts the device flow by itself, which goes on to the 
   expect(panel.host.copy).toHaveBeenCalledWith('BCDF-GHJK');
   await panel.signInAs(states.free);
   expect(panel.flow.isAwaitingPayment()).toBe(true);
+});
+
+describe('the device-code screen', () => {
+  const url = 'https://example.com/device?user_code=BCDF-GHJK';
+  const step = {
+    kind: 'device',
+    choice: { intent: 'sign_in', provider: 'github' },
+    url,
+    userCode: 'BCDF-GHJK',
+    address: 'https://example.com/device',
+    expiresAtMs: 600_000,
+  } as const;
+
+  /** Renders into as much of a DOM as the webview's script uses, and gives every node that it made. */
+  function draw(view: PanelView) {
+    const nodes = [];
+    function createElement(tag: string) {
+      const node = {
+        tag,
+        isConnected: true,
+        dataset: {},
+        append() {},
+        addEventListener() {},
+        appendChild: (child: unknown) => child,
+        setAttribute: (name: string, value: string) => Object.assign(node, { [name]: value }),
+      };
+      nodes.push(node);
+      return node;
+    }
+    vi.stubGlobal('document', { createElement, createElementNS: (_, tag) => createElement(tag) });
+    vi.useFakeTimers();
+    onTestFinished(() => void vi.useRealTimers().unstubAllGlobals());
+    render(view, () => {});
+    return nodes;
+  }
+
+  test('has a QR code of the link that holds the code, and shows the short address to type', async () => {
+    const panel = await openPanel(states.signedOut);
+    const attempt = { ...step, verificationUri: step.address, result: panel.signIn.promise, cancel() {} };
+    panel.client.beginDeviceSignIn.mockResolvedValue(attempt);
+    await panel.click('Pay with Crypto');
+    panel.flow.handle({ type: 'useCode' });
+    await settled();
+    expect(panel.view().deviceCode?.address).toBe(step.address);
+
+    const nodes = draw(panel.view());
+    // A scanner needs the four light modules around the code.
+    const { size, data } = encode(url, { ecc: 'M', border: 4 });
+    const modules = data.map((row) => row.map(() => false));
+    const { d } = nodes.find(({ tag }) => tag === 'path');
+    for (const [, x, y] of d.matchAll(/M(\d+) (\d+)h1v1h-1z/g)) modules[y][x] = true;
+    expect(modules).toEqual(data);
+    expect(nodes.find(({ tag }) => tag === 'svg').viewBox).toBe(`0 0 ${size} ${size}`);
+  });
+
+  test("counts down what is left by the extension's clock, stops at zero, and ends with the screen", () => {
+    const timer = draw(panelView(panelState({ step }), 535_000)).find(({ role }) => role === 'timer');
+    const after = (ms: number) => vi.advanceTimersByTime(ms) && timer.textContent;
+    expect([0, 1000, 5000, 59_000, 10_000].map(after)).toEqual(
+      ['1:05', '1:04', '0:59', '0:00', '0:00'].map((time) => `Expires in ${time}`),
+    );
+    timer.isConnected = false;
+    vi.advanceTimersByTime(1000);
+    expect(vi.getTimerCount()).toBe(0);
+  });
 });
 
 test('a denied consent is shown, and the next attempt starts', async () => {
