@@ -2,7 +2,7 @@ import { routes } from '../protocol/routes.ts';
 import { createBackground } from './background.ts';
 import { createChecker } from './checker.ts';
 import { withDefaults } from './environment.ts';
-import { isRefusal, signedOut } from './errors.ts';
+import { describeError, isRefusal, signedOut } from './errors.ts';
 import { leaseLeftMs, verifyLease } from './lease.ts';
 import { createLedger } from './ledger.ts';
 import { lazyApi, lazyAuthServer, loadNetwork } from './network.ts';
@@ -40,7 +40,10 @@ export function createLicenseClient(options: LicenseClientOptions): LicenseClien
     async verifyLease(record) {
       if (!record.check?.reply.lease) return undefined;
       const keys = pinnedKeys.length > 0 ? pinnedKeys : record.check.keys;
-      return verifyLease(record.check.reply.lease, keys, origin, record);
+      return verifyLease(record.check.reply.lease, keys, origin, record).catch((error: unknown) => {
+        log.warn(`Could not load the code that verifies the lease: ${describeError(error)}`);
+        return undefined;
+      });
     },
     onChange() {
       feed.publish();

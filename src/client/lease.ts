@@ -22,16 +22,15 @@ export async function loadSignatureCheck(): Promise<SignatureCheck> {
   return loaded;
 }
 
-/** Checks everything but time, which is for `leaseLeftMs`. Undefined means refused. */
+/** Checks everything but time, which is for `leaseLeftMs`. Undefined means refused; it throws if its code cannot load. */
 export async function verifyLease(
   lease: string,
   keys: readonly LeasePublicKey[],
   origin: string,
   { sessionId, session }: SessionRecord,
 ): Promise<LeaseClaims | undefined> {
-  // Code that fails to load verifies nothing, and the next check of the license tries again.
-  const signature = await loadSignatureCheck().catch(() => undefined);
-  const claims = parseJson(PayloadSchema, await signature?.signedPayload(lease, keys, LEASE_HEADER));
+  const { signedPayload } = await loadSignatureCheck();
+  const claims = parseJson(PayloadSchema, await signedPayload(lease, keys, LEASE_HEADER));
   const isOurs =
     claims?.iss === origin &&
     claims.sid === sessionId &&

@@ -73,7 +73,7 @@ export function createSessionStore(parts: SessionStoreParts): SessionStore {
       before !== undefined &&
       before.record.check?.checkedAtMs === check?.checkedAtMs &&
       before.record.check?.reply.lease === check?.reply.lease;
-    const lease = isSameCheck ? before.lease : await parts.verifyLease(record);
+    const lease = (isSameCheck && before.lease) || (await parts.verifyLease(record));
     const age = isSameCheck ? before.age : check && resumeStopwatch(check.age, environment);
     if (!isSameCheck) problem = undefined;
     held = { record, lease, age };
@@ -83,6 +83,8 @@ export function createSessionStore(parts: SessionStoreParts): SessionStore {
     const change = await vault.readChange();
     if (!change) {
       if (isProblemUnreadable && !held) problem = undefined;
+      // The code that verifies may have failed to load.
+      if (held && !held.lease) await hold(held.record);
     } else if (change.record) {
       const mine = held?.record;
       const isMineNewer =
