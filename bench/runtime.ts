@@ -7,7 +7,6 @@ import type { Database } from '../cli/server/migrations.ts';
 import { preventOrphanedRuntime } from '../cli/server/orphans.ts';
 import { readWorkerConfig } from '../cli/server/runtime.ts';
 import { newSigningKeys } from '../cli/server/settings.ts';
-import { bundle } from '../scripts/build/bundle.ts';
 import { builtWorker, temporaryFolder } from '../test/support/builds.ts';
 import { installDatabase } from './database.ts';
 
@@ -30,18 +29,6 @@ export interface Runtime extends AsyncDisposable {
 export async function specflowScript(): Promise<WorkerScript> {
   const script = readFileSync(join(await builtWorker(), 'index.js'), 'utf8');
   return { name: 'specflow', script, hasLimiter: true };
-}
-
-/** One of bench/workers/, built as the Worker is. */
-export async function bundleWorker(name: string): Promise<string> {
-  const files = await bundle({
-    entryPoints: [`bench/workers/${name}.ts`],
-    format: 'esm',
-    platform: 'browser',
-    conditions: ['workerd', 'worker', 'browser'],
-    external: ['cloudflare:*', 'node:*'],
-  });
-  return Buffer.from([...files.values()][0] ?? '').toString();
 }
 
 /** User and system time of all its threads. Only Linux tells. */

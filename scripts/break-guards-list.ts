@@ -114,6 +114,42 @@ export const guards: Guard[] = [
     change: ['return isOurs ? claims : undefined;', 'return claims;'],
     caughtBy: ['test/unit/client/license.test.ts', 'copied from another user'],
   },
+  {
+    name: 'waiting for an older token',
+    file: 'src/client/ledger.ts',
+    change: ['await letOlderTokenArrive(record);', ''],
+    caughtBy: ['test/unit/client/session.test.ts', 'is not overtaken by a newer token'],
+  },
+  {
+    name: 'yielding to a newer token',
+    file: 'src/client/ledger.ts',
+    change: ['return (await requested()) <= next;', 'return true;'],
+    caughtBy: ['test/unit/client/session.test.ts', 'gives up when a newer token sets out'],
+  },
+  {
+    name: 'live session',
+    file: 'worker/licenses/card-store.ts',
+    change: ["(user_id = ?1 AND auth_type = 'oauth' AND", "(auth_type = 'oauth' AND"],
+    caughtBy: ['test/worker/billing/license.test.ts', 'another user’s session'],
+  },
+  {
+    name: 'own row of a shared read',
+    file: 'worker/core/read-pool.ts',
+    change: ['row: others[index]', 'row'],
+    caughtBy: ['test/server/crowded.test.ts', 'each get their own answer'],
+  },
+  {
+    name: 'a shared read outliving its client',
+    file: 'worker/licenses/routes.ts',
+    change: ['afterReply(c, () => Promise.allSettled([finding]));', ''],
+    caughtBy: ['test/server/crowded.test.ts', 'clients that hang up'],
+  },
+  {
+    name: 'limit on API calls',
+    file: 'worker/core/call-limit.ts',
+    change: ['limit({ key, delta })', 'limit({ key })'],
+    caughtBy: ['test/server/crowded.test.ts', 'exactly 100 are answered'],
+  },
 
   // The rest show that the generated tests can fail, at the size that they have in `npm test`.
   {

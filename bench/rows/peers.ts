@@ -6,10 +6,11 @@ import { run } from '../../scripts/processes.ts';
 import { step } from '../../scripts/progress.ts';
 import { routes } from '../../src/protocol/routes.ts';
 import { DAY_MS } from '../../src/protocol/time.ts';
+import { bundleWorker } from '../../test/support/builds.ts';
 import { findPayers, licenseCall, type Payer } from '../callers.ts';
 import { type Figure, judged, type RunOptions } from '../figures.ts';
 import { type Call, type Contender, race, rateFigure, ratio } from '../load.ts';
-import { bundleWorker, type Runtime, settings, specflowScript, startRuntime } from '../runtime.ts';
+import { type Runtime, settings, specflowScript, startRuntime } from '../runtime.ts';
 
 const benchDir = join(rootDir, 'bench');
 
@@ -71,8 +72,8 @@ export async function measure({ quick }: RunOptions): Promise<Figure[]> {
   await installBetterAuth();
   await using runtime = await startRuntime(10_000, [
     await specflowScript(),
-    { name: 'bare', script: await bundleWorker('bare'), hasLimiter: false },
-    { name: 'better-auth', script: await bundleWorker('better-auth'), hasLimiter: false },
+    { name: 'bare', script: await bundleWorker('bench/workers/bare.ts'), hasLimiter: false },
+    { name: 'better-auth', script: await bundleWorker('bench/workers/better-auth.ts'), hasLimiter: false },
   ]);
   await fillBetterAuth(runtime);
   const payers = await findPayers(runtime.db);

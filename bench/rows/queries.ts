@@ -1,13 +1,12 @@
-import { cpSync, globSync, readFileSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { globSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import * as v from 'valibot';
 import { startServer } from '../../cli/server/index.ts';
 import type { Database } from '../../cli/server/migrations.ts';
 import { rootDir } from '../../scripts/paths.ts';
-import { builtWorker, temporaryFolder } from '../../test/support/builds.ts';
+import { temporaryFolder, wrappedWorker } from '../../test/support/builds.ts';
 import { installDatabase } from '../database.ts';
 import { type Figure, format, judged, type RunOptions, sum } from '../figures.ts';
-import { bundleWorker } from '../runtime.ts';
 import { takeTour } from '../tour.ts';
 
 const TripsSchema = v.array(
@@ -70,14 +69,11 @@ function describe(trips: Trips): string {
 
 export async function measure({ quick }: RunOptions): Promise<Figure[]> {
   const users = quick ? 10_000 : 1_000_000;
-  const [dataDir, buildDir] = [temporaryFolder(), temporaryFolder()];
+  const dataDir = temporaryFolder();
   await installDatabase(dataDir, users);
-  cpSync(dirname(await builtWorker()), buildDir, { recursive: true });
-  const workerDir = join(buildDir, 'worker');
-  writeFileSync(join(workerDir, 'index.js'), await bundleWorker('recorder'));
   await using stack = new AsyncDisposableStack();
   const server = await startServer({
-    workerDir,
+    workerDir: await wrappedWorker('bench/workers/recorder.ts'),
     dataDir,
     host: '127.0.0.1',
     port: 0,

@@ -8,6 +8,13 @@ export type Files = Map<string, Uint8Array | string>;
 
 export const browserOptions: esbuild.BuildOptions = { platform: 'browser', format: 'iife', target: 'es2022' };
 
+export const workerOptions: esbuild.BuildOptions = {
+  format: 'esm',
+  platform: 'browser',
+  conditions: ['workerd', 'worker', 'browser'],
+  external: ['cloudflare:*'],
+};
+
 /** Bundles in memory, so that a failed build leaves the last good one in place. */
 export async function bundle(options: esbuild.BuildOptions): Promise<Files> {
   const { outputFiles = [] } = await esbuild.build({

@@ -6,7 +6,7 @@ import * as v from 'valibot';
 import { CommandError } from '../../cli/errors.ts';
 import { isHttpsOrLoopback } from '../../src/protocol/loopback.ts';
 import { distDir, rootDir } from '../paths.ts';
-import { browserOptions, bundle, bundleWithLazyParts, type Files } from './bundle.ts';
+import { browserOptions, bundle, bundleWithLazyParts, type Files, workerOptions } from './bundle.ts';
 import { contractTarget } from './contract.ts';
 import { kitTarget } from './kit.ts';
 import { bundleWalletSelector, withoutRemoteFonts } from './wallet-selector.ts';
@@ -70,13 +70,7 @@ async function makeWorker(): Promise<Files> {
     (path) => !path.endsWith('.d.ts'),
   );
   const [script, assets, wallets] = await Promise.all([
-    bundle({
-      entryPoints: { 'worker/index': 'worker/index.ts' },
-      format: 'esm',
-      platform: 'browser',
-      conditions: ['workerd', 'worker', 'browser'],
-      external: ['cloudflare:*'],
-    }),
+    bundle({ ...workerOptions, entryPoints: { 'worker/index': 'worker/index.ts' } }),
     bundle({
       ...browserOptions,
       entryPoints: bundled.map((path) => ({ in: path, out: `worker/public/assets/${parse(path).name}` })),

@@ -2,6 +2,7 @@ import { existsSync, mkdirSync, mkdtempSync, renameSync, writeFileSync } from 'n
 import { cp, symlink } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
+import { bundle, workerOptions } from '../../scripts/build/bundle.ts';
 import { build } from '../../scripts/build/targets.ts';
 import { packageExtension, packFolder } from '../../scripts/build/vsix.ts';
 import { rootDir } from '../../scripts/paths.ts';
@@ -40,6 +41,24 @@ export async function builtWorker(): Promise<string> {
     await oncePerRun('worker', (outDir) => build({ targets: ['worker', 'contract'], outDir })),
     'worker',
   );
+}
+
+/** Another script for workerd, built as the Worker is. `entry` is a path from the root. */
+export async function bundleWorker(entry: string): Promise<string> {
+  const files = await bundle({
+    ...workerOptions,
+    entryPoints: [entry],
+    external: ['cloudflare:*', 'node:*'],
+  });
+  return Buffer.from([...files.values()][0] ?? '').toString();
+}
+
+/** A copy of `builtWorker()`, with a script that wraps the Worker in its place. */
+export async function wrappedWorker(entry: string): Promise<string> {
+  const folder = temporaryFolder();
+  await cp(dirname(await builtWorker()), folder, { recursive: true });
+  writeFiles(folder, { 'worker/index.js': await bundleWorker(entry) });
+  return join(folder, 'worker');
 }
 
 /** The path of bin/specflow.mjs in a built copy of the package. */

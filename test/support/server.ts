@@ -21,10 +21,10 @@ export interface TestServer {
 }
 
 /** The built Worker on a new database, with the sandbox. An empty extra setting unsets the sandbox's. */
-export async function startTestServer(extraSettings: Settings = {}): Promise<TestServer> {
+export async function startTestServer(extraSettings: Settings = {}, workerDir?: string): Promise<TestServer> {
   const dataDir = temporaryFolder();
   const options = {
-    workerDir: await builtWorker(),
+    workerDir: workerDir ?? (await builtWorker()),
     dataDir,
     host: '127.0.0.1',
     sandbox: true,

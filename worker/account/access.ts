@@ -58,7 +58,7 @@ export function forAccount(pagePath: string, needs: Needs, handle: AccountHandle
       : !meantUserId || meantUserId === session.userId;
     if (!isMeant) return renderOtherUser(c, session, pageUrl(accountPaths.switch, meantUserId));
     // By session, so that whoever stole another one cannot keep the owner from revoking it.
-    await services.callLimit.enforce(`account-page:${session.id}`, 'requests of the account page');
+    await services.callLimit.enforce(`account-page:${session.id}`, 'API calls');
     if (needs.cardAccount && session.authType !== 'oauth') {
       throw new HttpError(403, 'forbidden', 'A wallet is its own only way in, and pays in USDC.');
     }

@@ -3,7 +3,7 @@ import { HttpError } from './http-error.ts';
 
 /** As in wrangler.jsonc. */
 const CALLS_A_MINUTE = 100;
-/** So each isolate can let 9 calls more than the limit through, before it hears what the others have counted. */
+/** A user who reaches several isolates gets up to two batches more from each: the last reported, and the next. */
 const BATCH = 10;
 
 export interface CallOptions {
@@ -21,10 +21,11 @@ export interface CallLimit {
 interface Tally {
   calls: number;
   unreported: number;
-  wasRefused: boolean;
+  /** Reports that the binding has not yet said yes to. */
+  unconfirmed: number;
 }
 
-/** The binding decides. Cheap calls reach it in batches, until their key nears the limit or has been refused. */
+/** The binding decides. Cheap calls reach it in batches, while their key is known to be far from the limit. */
 export function createCallLimit(binding: RateLimit, now: () => number): CallLimit {
   const tallies = new Map<string, Tally>();
   let talliedMinute = 0;
@@ -33,7 +34,7 @@ export function createCallLimit(binding: RateLimit, now: () => number): CallLimi
     const minute = Math.floor(now() / MINUTE_MS);
     if (minute !== talliedMinute) tallies.clear();
     talliedMinute = minute;
-    const tally = tallies.get(key) ?? { calls: 0, unreported: 0, wasRefused: false };
+    const tally = tallies.get(key) ?? { calls: 0, unreported: 0, unconfirmed: 0 };
     tallies.set(key, tally);
     return tally;
   }
@@ -42,13 +43,14 @@ export function createCallLimit(binding: RateLimit, now: () => number): CallLimi
     const tally = tallyOf(key);
     tally.calls += 1;
     tally.unreported += 1;
-    const isFarFromLimit = !tally.wasRefused && tally.calls <= CALLS_A_MINUTE - BATCH;
+    const isFarFromLimit = tally.unconfirmed === 0 && tally.calls <= CALLS_A_MINUTE - BATCH;
     if (isCheap && isFarFromLimit && tally.unreported < BATCH) return true;
 
     const delta = tally.unreported;
     tally.unreported = 0;
+    tally.unconfirmed += 1;
     const { success } = await binding.limit({ key, delta });
-    tally.wasRefused ||= !success;
+    if (success) tally.unconfirmed -= 1;
     return success;
   }
 

@@ -2,9 +2,9 @@ import { SECOND_MS } from '../../src/protocol/time.ts';
 
 const MOST_IN_FLIGHT = 2;
 const LARGEST_BATCH = 25;
-const PATIENCE_MS = SECOND_MS;
+const PATIENCE_MS = 5 * SECOND_MS;
 
-/** Gives the first row of a statement that only reads. */
+/** Gives the first row of a statement that only reads. Others may wait on it: let it outlive its client. */
 export type PooledRead = <Row>(statement: D1PreparedStatement) => Promise<Row | undefined>;
 
 /** Either another request has read the row, or this one is to read it, and its companions' with it. */
@@ -30,7 +30,8 @@ export function createReadPool(db: D1Database): PooledRead {
     const turn = Promise.withResolvers<Turn>();
     const waiter = { statement, resume: turn.resolve };
     waiting.add(waiter);
-    // A request whose client hangs up just stops, so the reads ahead of this one may never end.
+    if (waiting.size === LARGEST_BATCH) passTurnOn();
+    // workerd can stop a request where it stands, so the reads ahead of this one may never end.
     const timeout = Promise.withResolvers<Turn>();
     const timer = setTimeout(() => {
       waiting.delete(waiter);
@@ -41,9 +42,9 @@ export function createReadPool(db: D1Database): PooledRead {
   }
 
   function passTurnOn(): void {
-    const group = [...waiting].slice(0, LARGEST_BATCH);
-    for (const waiter of group) waiting.delete(waiter);
-    group[0]?.resume({ companions: group.slice(1) });
+    const [first, ...companions] = waiting;
+    waiting.clear();
+    first?.resume({ companions });
   }
 
   async function send(statement: D1PreparedStatement, companions: Waiter[]): Promise<unknown> {

@@ -1,6 +1,7 @@
 import { Hono } from 'hono';
 import { LEASE_ALGORITHM, type LicenseReply } from '../../src/protocol/license.ts';
 import { routes } from '../../src/protocol/routes.ts';
+import { afterReply } from '../core/after-reply.ts';
 import type { AppEnv } from '../core/services.ts';
 import { countApiCall, verifyBearer } from '../oauth/bearer.ts';
 import { signLease } from './lease.ts';
@@ -16,7 +17,10 @@ licenseRoutes.get(routes.license, async (c) => {
   const fresh = c.req.query('fresh') === '1';
   // Any other check costs a call to Stripe or the chain.
   await countApiCall(services, session, { isCheap: !fresh && session.authType === 'oauth' });
-  const license = await licenseStores[session.authType](services, session, { fresh });
+  const finding = licenseStores[session.authType](services, session, { fresh });
+  // Other checks may share this one's read, so it goes on even if its own client hangs up.
+  afterReply(c, () => Promise.allSettled([finding]));
+  const license = await finding;
   const key = chooseLeaseKey(services.config.leaseKeys, c.req.query('keys')?.split(',') ?? []);
   return c.json({
     status: license.status,

@@ -54,6 +54,16 @@ test('another isolate lets a spent user make 9 cheap calls, and no costly one', 
   expect(await allowedOf(80, (index) => third.allows('ada', { isCheap: index > 0 }))).toBe(0);
 });
 
+test('a burst gets no more from another isolate, and a user just under the limit gets under 20', async () => {
+  const place = location();
+  await allowedOf(100, () => place.newIsolate().allows('ada'));
+  await allowedOf(99, () => place.newIsolate().allows('mei'));
+  const limit = place.newIsolate();
+  const burst = await Promise.all(Array.from({ length: 150 }, () => limit.allows('ada', CHEAP)));
+  expect(burst.filter(Boolean)).toHaveLength(9);
+  expect(await allowedOf(80, () => limit.allows('mei', CHEAP))).toBe(19);
+});
+
 test('a refusal names the limit, and the next minute starts afresh', async () => {
   const place = location();
   const limit = place.newIsolate();

@@ -48,11 +48,24 @@ test('a read never takes the answer of one that was sent before it arrived', asy
   expect(sent()).toEqual(['a', 'a', 'a']);
 });
 
-test('a round trip takes at most 25 reads', async () => {
+test('25 reads that wait go out at once, so that no queue builds up', async () => {
   const { read, trips } = slowDatabase();
   for (let index = 0; index < 60; index++) read(`user${index}`);
-  for (const trip of trips) await trip.answer();
-  expect(trips.map(({ names }) => names.length)).toEqual([1, 1, 25, 25, 8]);
+  await settle();
+  expect(trips.map(({ names }) => names.length)).toEqual([1, 1, 25, 25]);
+  await trips[0].answer();
+  expect(trips[4].names).toHaveLength(8);
+});
+
+test('a D1 that takes two seconds is asked nothing twice', async () => {
+  const { read, trips, sent } = slowDatabase();
+  for (const name of ['a', 'b', 'c', 'd']) read(name);
+  for (const round of [[0, 1], [2]]) {
+    await vi.advanceTimersByTimeAsync(2000);
+    for (const index of round) await trips[index].answer();
+  }
+  await vi.runAllTimersAsync();
+  expect(sent()).toEqual(['a', 'b', 'c,d']);
 });
 
 test('when a shared round trip fails, those who only joined it read for themselves', async () => {
@@ -65,10 +78,10 @@ test('when a shared round trip fails, those who only joined it read for themselv
   expect((await outcomes).map(({ value }) => value?.name)).toEqual(['a', 'b', undefined, 'd', 'e']);
 });
 
-test('reads that never end hold others up for a second, and only once', async () => {
+test('reads that never end hold others up for 5 seconds, and only once', async () => {
   const { read, trips, sent } = slowDatabase();
   const [, , row] = ['lost', 'lost', 'a'].map((name) => read(name));
-  await vi.advanceTimersByTimeAsync(1000);
+  await vi.advanceTimersByTimeAsync(5000);
   await trips[2].answer();
   expect(await row).toEqual({ name: 'a' });
   read('b');
@@ -79,7 +92,7 @@ test('a read that joined a round trip which never ends is sent again', async () 
   const { read, trips, sent } = slowDatabase();
   const [, , , row] = ['a', 'b', 'lost', 'c'].map((name) => read(name));
   await trips[0].answer();
-  await vi.advanceTimersByTimeAsync(1000);
+  await vi.advanceTimersByTimeAsync(5000);
   expect(sent()).toEqual(['a', 'b', 'lost,c', 'c']);
   await trips[3].answer();
   expect(await row).toEqual({ name: 'c' });
