@@ -1,6 +1,10 @@
 import { type ExtensionContext, FileSystemError, Uri, workspace } from 'vscode';
 import type { Files } from './types.ts';
 
+/** A window that closed in mid-write leaves its draft for ever. */
+const MOST_LOOKS = 6;
+const LOOK_INTERVAL_MS = 20;
+
 function orMissing<T>(work: PromiseLike<T>): PromiseLike<T | undefined> {
   return work.then(undefined, (error: unknown) => {
     if (error instanceof FileSystemError && error.code === 'FileNotFound') return undefined;
@@ -12,10 +16,27 @@ function orMissing<T>(work: PromiseLike<T>): PromiseLike<T | undefined> {
 export function filesIn(context: ExtensionContext, folder: string): Files {
   const { fs } = workspace;
   const uriOf = (path: string): Uri => Uri.joinPath(context.globalStorageUri, folder, path);
+
+  async function list(path: string): Promise<string[]> {
+    return ((await orMissing(fs.readDirectory(uriOf(path)))) ?? []).map(([name]) => name);
+  }
+
+  /** VS Code deletes a file before it renames a draft over it. Only the draft shows that it will be back. */
+  async function isBeingReplaced(path: string): Promise<boolean> {
+    const name = path.slice(path.lastIndexOf('/') + 1);
+    const names = await list(path.slice(0, -name.length));
+    return names.some((other) => other === name || (other.startsWith(`${name}.`) && other.endsWith('.tmp')));
+  }
+
   return {
+    list,
     async get(path) {
-      const bytes = await orMissing(fs.readFile(uriOf(path)));
-      return bytes && new TextDecoder().decode(bytes);
+      for (let look = 1; ; look++) {
+        const bytes = await orMissing(fs.readFile(uriOf(path)));
+        if (bytes) return new TextDecoder().decode(bytes);
+        if (look === MOST_LOOKS || !(await isBeingReplaced(path))) return undefined;
+        await new Promise((wake) => setTimeout(wake, LOOK_INTERVAL_MS));
+      }
     },
     async set(path, text) {
       // Renamed into place, so that another window never reads half of it.
@@ -25,9 +46,6 @@ export function filesIn(context: ExtensionContext, folder: string): Files {
     },
     async delete(path) {
       await orMissing(fs.delete(uriOf(path)));
-    },
-    async list(path) {
-      return ((await orMissing(fs.readDirectory(uriOf(path)))) ?? []).map(([name]) => name);
     },
   };
 }

@@ -36,7 +36,7 @@ export const commands = {
   registerCommand: (name, run) => registered.set(name, run) && disposable(),
 };
 export const workspace = {
-  fs: { readFile: async () => undefined },
+  fs: { readFile: async () => undefined, readDirectory: async () => [] },
   getConfiguration: () => ({ inspect() {} }),
   onDidChangeConfiguration: disposable,
 };
