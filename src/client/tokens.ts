@@ -32,6 +32,8 @@ export function createTokenSource(
         'Another window has renewed your sign-in. Reload this window; if that does not help, connect again.',
       );
     }
+    // The claim can take a while, in which the user may have disconnected.
+    current(sessionId);
     try {
       const grant = await server.refresh(session.refreshToken);
       if (grant.sessionId !== sessionId) throw unexpectedReply();

@@ -55,7 +55,7 @@ export function createReadPool(db: D1Database): PooledRead {
       for (const [index, { resume }] of companions.entries()) resume({ row: others[index] });
       return row;
     } catch (error) {
-      // Nobody fails for another's statement.
+      // Those who only joined get a try of their own.
       for (const { resume } of companions) resume(ALONE);
       throw error;
     } finally {

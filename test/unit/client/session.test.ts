@@ -318,6 +318,20 @@ describe('several windows', () => {
       expect((await (await m.openInBrowser()).check()).kind).toBe('pro');
     });
 
+    test('one that waits for an older token sends nothing after Disconnect', async () => {
+      const [first, stale] = await twoWindows();
+      m.clock.sleep(DAY_MS);
+      await first.check();
+      m.clock.sleep(DAY_MS);
+      await stale.check();
+      const waiting = first.check();
+      await m.clock.advance(SECOND_MS);
+      await first.signOut();
+      const refreshes = m.server.count(routes.token);
+      await m.clock.advance(MINUTE_MS);
+      expect([await waiting, m.server.count(routes.token)]).toEqual([{ kind: 'signedOut' }, refreshes]);
+    });
+
     test('one that is behind gives up when a newer token sets out as it announces its own', async () => {
       const first = await m.signIn(await m.openInBrowser());
       const files = storeOver(m.files);
