@@ -9,7 +9,7 @@ export interface Guard {
 
 const OAUTH = 'test/worker/oauth.test.ts';
 const SIGN_IN = 'test/worker/sign-in.test.ts';
-const WALLETS = 'test/worker/near/wallets.test.ts';
+const WALLETS = 'test/worker/near/sign-in.test.ts';
 const BILLING_MODEL: Guard['caughtBy'] = ['test/unit/faults/billing.test.ts', 'locks no payer out'];
 const CLIENT_MODEL: Guard['caughtBy'] = ['test/unit/faults/client.test.ts', 'keeps the last wish'];
 const BAD_REQUESTS: Guard['caughtBy'] = ['test/worker/faults/routes.test.ts', 'answers bad input'];
