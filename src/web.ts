@@ -40,6 +40,7 @@ function createLoader(folder: vscode.Uri): (path: string) => Promise<object> {
 
 export async function activate(context: vscode.ExtensionContext): Promise<void> {
   const load = createLoader(api.Uri.joinPath(context.extensionUri, 'dist'));
-  const extension = (await load('./extension.cjs')) as { activate(context: vscode.ExtensionContext): void };
-  extension.activate(context);
+  // Every start needs the client, so a failure to fetch it fails the activation, which VS Code reports.
+  const [extension] = await Promise.all([load('./extension.cjs'), load('./editor-client.lazy.cjs')]);
+  (extension as { activate(context: vscode.ExtensionContext): void }).activate(context);
 }

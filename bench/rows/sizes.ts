@@ -1,9 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
+import { START_UP_BUNDLES } from '../../scripts/build/vsix.ts';
 import { zipEntries } from '../../test/server/zip.ts';
 import { builtWorker, packagedExtension } from '../../test/support/builds.ts';
-import { type Figure, format, judged } from '../figures.ts';
+import { type Figure, format, judged, sum } from '../figures.ts';
 
 /** Strings that survive minifying. The wallet page's own bundle shows that they find wallet code. */
 const WALLET_CODE = /near-wallet-selector|signAndSendTransaction|ft_transfer_call/;
@@ -24,11 +25,14 @@ export async function measure(): Promise<Figure[]> {
   }
   const vsix = readFileSync(await packagedExtension());
   const files = new Map(zipEntries(vsix));
-  const startUp = files.get('extension/dist/extension.cjs');
-  if (!startUp) throw new Error('The .vsix has no start-up bundle.');
+  const startUp = START_UP_BUNDLES.map((name) => {
+    const text = files.get(`extension/dist/${name}`);
+    if (!text) throw new Error(`The .vsix has no ${name}.`);
+    return Buffer.byteLength(text);
+  });
   const withWallet = [...files].filter(([, text]) => WALLET_CODE.test(text)).map(([name]) => name);
   return [
-    size('Start-up bundle, minified', Buffer.byteLength(startUp), 100),
+    size('Start-up bundles, minified', sum(startUp), 100),
     size('.vsix', vsix.length, 250),
     size('Worker script, gzipped', gzipSync(readFileSync(join(workerDir, 'index.js'))).length, 200),
     judged('Wallet code in the .vsix', withWallet.join(', ') || 'none', 'none', withWallet.length === 0),

@@ -9,6 +9,8 @@ import { build } from './targets.ts';
 
 const MAX_VSIX_BYTES = 250_000;
 const MAX_START_UP_BYTES = 100_000;
+/** What the start of a Pro user's editor loads. */
+export const START_UP_BUNDLES = ['extension.cjs', 'editor-client.lazy.cjs', 'client-signature.lazy.cjs'];
 const LOCAL_PICTURE = /!\[([^\]]*)\]\((?!\w+:)([^)]*)\)/g;
 const LOCAL_LINK = /(?<!!)\[([^\]]*)\]\((?!\w+:|#)[^)]*\)/g;
 const NPM_FIELDS = [
@@ -21,11 +23,11 @@ const NPM_FIELDS = [
   'peerDependencies',
 ];
 
-async function sizeWithin(path: string, maxBytes: number): Promise<number> {
-  const { size } = await stat(path);
-  if (size > maxBytes)
-    throw new CommandError(`${basename(path)} has ${size} bytes; the limit is ${maxBytes}.`);
-  return size;
+async function sizeWithin(paths: string[], maxBytes: number): Promise<number> {
+  const size = (await Promise.all(paths.map((path) => stat(path)))).reduce((sum, file) => sum + file.size, 0);
+  if (size <= maxBytes) return size;
+  const names = paths.map((path) => basename(path)).join(' + ');
+  throw new CommandError(`${names} has ${size} bytes; the limit is ${maxBytes}.`);
 }
 
 /** Packs the extension in `folder` as it stands. */
@@ -54,7 +56,10 @@ export async function packageExtension(vsixPath: string): Promise<number> {
   const stage = await mkdtemp(join(tmpdir(), 'specflow-vsix-'));
   try {
     await build({ targets: ['extension'], outDir: join(stage, 'dist') });
-    await sizeWithin(join(stage, 'dist/extension.cjs'), MAX_START_UP_BYTES);
+    await sizeWithin(
+      START_UP_BUNDLES.map((name) => join(stage, 'dist', name)),
+      MAX_START_UP_BYTES,
+    );
     for (const path of ['.vscodeignore', 'LICENSE', 'media']) {
       await cp(join(rootDir, path), join(stage, path), { recursive: true });
     }
@@ -69,5 +74,5 @@ export async function packageExtension(vsixPath: string): Promise<number> {
   } finally {
     await rm(stage, { recursive: true, force: true });
   }
-  return sizeWithin(vsixPath, MAX_VSIX_BYTES);
+  return sizeWithin([vsixPath], MAX_VSIX_BYTES);
 }

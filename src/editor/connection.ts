@@ -1,5 +1,4 @@
 import { Disposable, type Event, EventEmitter, type ExtensionContext, workspace } from 'vscode';
-import { createLicenseClient } from '../client/client.ts';
 import type { LicenseClient, LicenseState } from '../client/index.ts';
 import { filesIn } from './files.ts';
 import { messageOf } from './text.ts';
@@ -7,7 +6,7 @@ import type { LicensingOptions, Log } from './types.ts';
 
 /** The client for whichever server the setting names now. */
 export interface Connection extends Disposable {
-  /** Absent while the setting is not a usable address, and then `state` says why. */
+  /** Absent until `ready`; and while the setting is not a usable address, for which `state` gives the reason. */
   readonly client: LicenseClient | undefined;
   readonly state: LicenseState;
   /** Names the signed-in user together with their server. Stored data goes by it, so its form must not change. */
@@ -25,7 +24,9 @@ export function createConnection(context: ExtensionContext, options: LicensingOp
   const changingServer = new EventEmitter<void>();
   let client: LicenseClient | undefined;
   let stateWithoutClient: LicenseState = { kind: 'signedOut' };
-  let ready = connect();
+  let isDisposed = false;
+  // Activation only registers. The client starts up afterwards, so that other extensions need not wait for it.
+  let ready = new Promise((wake) => setTimeout(wake)).then(connect);
 
   function currentState(): LicenseState {
     return client?.state ?? stateWithoutClient;
@@ -38,6 +39,8 @@ export function createConnection(context: ExtensionContext, options: LicensingOp
   }
 
   async function connect(): Promise<void> {
+    const { createLicenseClient } = await import('./client.lazy.ts');
+    if (isDisposed) return;
     client?.dispose();
     client = undefined;
     try {
@@ -92,6 +95,7 @@ export function createConnection(context: ExtensionContext, options: LicensingOp
     onWillChangeServer: changingServer.event,
     isPro: () => client?.isPro() ?? false,
     dispose() {
+      isDisposed = true;
       subscriptions.dispose();
       client?.dispose();
     },

@@ -1,6 +1,6 @@
 import type { Account, License, LicenseState, Problem } from '../client/index.ts';
 import type { LicenseSource } from '../protocol/license.ts';
-import { providerLabels } from '../protocol/session.ts';
+import { providerLabels } from '../protocol/provider-labels.ts';
 
 export type Action =
   | 'connect'

@@ -1,4 +1,3 @@
-// By name: for `import *` the bundle would copy the whole API, one property at a time, at each start.
 import { chat, commands, EventEmitter, type ExtensionContext, languages, Uri, window } from 'vscode';
 import type { Licensing } from '../editor/index.ts';
 import type { Planning } from './vscode/planning.lazy.ts';

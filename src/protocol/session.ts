@@ -6,15 +6,6 @@ export type AuthType = v.InferOutput<typeof AuthTypeSchema>;
 export const ProviderSchema = v.picklist(['google', 'github', 'twitter', 'email', 'code', 'near']);
 export type Provider = v.InferOutput<typeof ProviderSchema>;
 
-export const providerLabels: Record<Provider, string> = {
-  google: 'Google',
-  github: 'GitHub',
-  twitter: 'X',
-  email: 'Email',
-  code: 'Secret code',
-  near: 'NEAR wallet',
-};
-
 /** A user is the pair: a card account and a wallet with equal ids are strangers. */
 export interface UserRef {
   authType: AuthType;

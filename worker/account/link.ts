@@ -1,5 +1,6 @@
 import * as v from 'valibot';
-import { type Provider, providerLabels } from '../../src/protocol/session.ts';
+import { providerLabels } from '../../src/protocol/provider-labels.ts';
+import type { Provider } from '../../src/protocol/session.ts';
 import { MINUTE_MS } from '../../src/protocol/time.ts';
 import { HttpError } from '../core/http-error.ts';
 import { issueOneTime } from '../core/one-time.ts';

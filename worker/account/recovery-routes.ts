@@ -1,5 +1,5 @@
 import { Hono } from 'hono';
-import { providerLabels } from '../../src/protocol/session.ts';
+import { providerLabels } from '../../src/protocol/provider-labels.ts';
 import { clearAttempts } from '../core/attempts.ts';
 import { clientAddress } from '../core/client-address.ts';
 import { parseInput } from '../core/request.ts';

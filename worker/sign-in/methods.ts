@@ -1,4 +1,5 @@
-import { type Provider, providerLabels } from '../../src/protocol/session.ts';
+import { providerLabels } from '../../src/protocol/provider-labels.ts';
+import type { Provider } from '../../src/protocol/session.ts';
 import type { Config } from '../config.ts';
 import { HttpError } from '../core/http-error.ts';
 

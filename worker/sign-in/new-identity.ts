@@ -1,4 +1,4 @@
-import { providerLabels } from '../../src/protocol/session.ts';
+import { providerLabels } from '../../src/protocol/provider-labels.ts';
 import { verifyAfterSignUp } from '../account/verification.ts';
 import { clientAddress } from '../core/client-address.ts';
 import { HttpError } from '../core/http-error.ts';

@@ -1,4 +1,5 @@
-import { type Provider, providerLabels } from '../../src/protocol/session.ts';
+import { providerLabels } from '../../src/protocol/provider-labels.ts';
+import type { Provider } from '../../src/protocol/session.ts';
 import { accountPaths } from '../account/paths.ts';
 import type { AppContext } from '../core/services.ts';
 import { csrfToken } from '../pages/browser.ts';

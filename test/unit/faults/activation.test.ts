@@ -15,17 +15,49 @@ it.each(['vscode-insiders', 'vscodium', 'cursor'])(
   },
 );
 
+const PRODUCT = {
+  productName: 'Acme',
+  commandPrefix: 'acme',
+  clientId: 'acme',
+  proFeatures: [],
+  serverUrl: 'https://licenses.example',
+};
+
+function activate(secrets) {
+  const context = {
+    secrets: { ...secrets, onDidChange: () => ({ dispose() {} }) },
+    subscriptions: [],
+    extension: { id: 'acme.tool', packageJSON: {} },
+  };
+  const deactivate = () => void context.subscriptions.splice(0).map((each) => each.dispose());
+  onTestFinished(deactivate);
+  return { licensing: activateLicensing(context, PRODUCT), deactivate };
+}
+
+it('carries out a command that is given before the client has started', async () => {
+  const secrets = { get: vi.fn(async () => undefined), delete: vi.fn(async () => {}) };
+  activate(secrets);
+  expect(secrets.get).not.toHaveBeenCalled();
+  await registered.get('acme.disconnect')();
+  expect(secrets.delete).toHaveBeenCalledWith('session:https://licenses.example');
+});
+
+it('starts no client for an extension that was deactivated at once', async () => {
+  const [gone, staying] = [1, 2].map(() => ({ get: vi.fn(async () => undefined) }));
+  activate(gone).deactivate();
+  activate(staying);
+  await vi.waitFor(() => expect(staying.get).toHaveBeenCalled());
+  expect(gone.get).not.toHaveBeenCalled();
+});
+
 it.each([
   ['a corrupt secret', async () => '{', async () => {}, 'damaged'],
   ['a keyring that throws', locked, locked, 'The keyring is locked'],
 ])('registers the commands, gives the reason and can disconnect with %s', async (_, get, remove, reason) => {
   registered.clear();
   window.showInformationMessage.mockClear();
-  const secrets = { get, store: locked, delete: vi.fn(remove), onDidChange: () => ({ dispose() {} }) };
-  const context = { secrets, subscriptions: [], extension: { id: 'acme.tool', packageJSON: {} } };
-  const product = { productName: 'Acme', commandPrefix: 'acme', clientId: 'acme', proFeatures: [] };
-  const licensing = activateLicensing(context, { ...product, serverUrl: 'https://licenses.example' });
-  onTestFinished(() => void context.subscriptions.map((each) => each.dispose()));
+  const secrets = { get, store: locked, delete: vi.fn(remove) };
+  const { licensing } = activate(secrets);
 
   expect([...registered.keys()]).toEqual(
     expect.arrayContaining(['acme.connect', 'acme.disconnect', 'acme.showLicenseStatus']),

@@ -1,4 +1,4 @@
-import { providerLabels } from '../../../src/protocol/session.ts';
+import { providerLabels } from '../../../src/protocol/provider-labels.ts';
 import type { AppContext } from '../../core/services.ts';
 import { isRunning } from '../../licenses/license.ts';
 import { Alert, type View } from '../../pages/forms.tsx';

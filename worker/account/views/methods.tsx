@@ -1,4 +1,4 @@
-import { providerLabels } from '../../../src/protocol/session.ts';
+import { providerLabels } from '../../../src/protocol/provider-labels.ts';
 import type { AppContext } from '../../core/services.ts';
 import { Alert, Field, Submit } from '../../pages/forms.tsx';
 import type { BrowserSession } from '../../sign-in/browser-sessions.ts';

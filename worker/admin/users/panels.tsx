@@ -1,4 +1,4 @@
-import { providerLabels } from '../../../src/protocol/session.ts';
+import { providerLabels } from '../../../src/protocol/provider-labels.ts';
 import type { Device } from '../../account/devices.ts';
 import type { View } from '../../pages/forms.tsx';
 import type { StripeConfig } from '../../stripe/config.ts';

@@ -1,6 +1,6 @@
 import { importJWK, jwtVerify, SignJWT } from 'jose';
 import { LEASE_ALGORITHM } from '../../../src/protocol/license.ts';
-import { providerLabels } from '../../../src/protocol/session.ts';
+import { providerLabels } from '../../../src/protocol/provider-labels.ts';
 import type { Services } from '../../core/services.ts';
 import { publicLeaseKey } from '../../licenses/lease-keys.ts';
 import { providerDefinitions } from '../../sign-in/upstream/providers.ts';

@@ -1,5 +1,6 @@
 import * as v from 'valibot';
-import { ProviderSchema, providerLabels } from '../../../src/protocol/session.ts';
+import { providerLabels } from '../../../src/protocol/provider-labels.ts';
+import { ProviderSchema } from '../../../src/protocol/session.ts';
 import { MINUTE_MS } from '../../../src/protocol/time.ts';
 import { issueOneTime, spendOneTime } from '../../core/one-time.ts';
 import { randomSecret, sha256 } from '../../core/secrets.ts';

@@ -1,7 +1,7 @@
 import { decodeJwt } from 'jose';
 import * as oauth from 'oauth4webapi';
 import * as v from 'valibot';
-import { providerLabels } from '../../../src/protocol/session.ts';
+import { providerLabels } from '../../../src/protocol/provider-labels.ts';
 import { SECOND_MS, toSeconds } from '../../../src/protocol/time.ts';
 import { HttpError } from '../../core/http-error.ts';
 import type { Services } from '../../core/services.ts';

@@ -1,0 +1,1 @@
+export { createLicenseClient } from '../client/client.ts';
