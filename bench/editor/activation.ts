@@ -56,7 +56,7 @@ export async function measureActivation(editor: Editor, { quick }: RunOptions): 
   const own: number[] = [];
   const empty: number[] = [];
   let loadsEarly = false;
-  for (let round = 0; round < (quick ? 1 : 15); round++) {
+  for (let round = 0; round < (quick ? 1 : 21); round++) {
     await editor.tidy();
     await untilIdle();
     await editor.reload();

@@ -88,7 +88,7 @@ export async function measure({ quick }: RunOptions): Promise<Figure[]> {
   ];
   const results = await race(
     [specflow, bare, betterAuth],
-    quick ? { rounds: 2, requests: 100 } : { rounds: 21, requests: 500 },
+    quick ? { rounds: 2, requests: 100 } : { rounds: 31, requests: 500 },
   );
   // With no other request in flight, none can share a round trip to D1.
   const [alone, bareAlone] = await race([specflow, bare], {

@@ -104,7 +104,7 @@ export async function measure({ quick }: RunOptions): Promise<Figure[]> {
   for (const [task, requests] of TASKS) {
     const results = await race(
       [onSmall[task], onLarge[task]],
-      quick ? { rounds: 1, requests: 20 } : { rounds: 15, requests },
+      quick ? { rounds: 1, requests: 20 } : { rounds: 25, requests },
     );
     const slowdown = ratio(results[0], results[1]);
     const rates = results.map(({ rates }) => format(median(rates))).join(' and ');

@@ -61,18 +61,18 @@ test('clients that hang up hold up nobody who waits behind them', async () => {
     expect.poll(async () => (await database('look')).prepared, { timeout: 20_000 }).toBe(count);
   await database('hold');
 
-  // Two reads are in flight, and the third is the first to wait.
+  // One read is in flight, and the other is the first to wait.
   const options = { agent: false, headers: { Authorization: `Bearer ${leaver.token}` } };
-  const leaving = [1, 2, 3].map(() => get(`${server.url}/api/license`, options).on('error', () => {}));
-  await arrived(3);
+  const leaving = [1, 2].map(() => get(`${server.url}/api/license`, options).on('error', () => {}));
+  await arrived(2);
   const answers = Promise.all(others.map(({ token }) => check(token)));
-  await arrived(6);
+  await arrived(5);
   for (const { socket } of leaving) socket.resetAndDestroy();
   await sleep(300);
   await database('release');
 
   expect(await answers).toEqual(others.map(({ answer }) => answer));
-  expect((await database('look')).batchSizes).toEqual([1, 1, 4]);
+  expect((await database('look')).batchSizes).toEqual([1, 4]);
 });
 
 test('of 150 checks at once by one user, exactly 100 are answered', async () => {

@@ -1,6 +1,5 @@
 import { SECOND_MS } from '../../src/protocol/time.ts';
 
-const MOST_IN_FLIGHT = 2;
 const LARGEST_BATCH = 25;
 const PATIENCE_MS = 5 * SECOND_MS;
 
@@ -18,7 +17,7 @@ interface Waiter {
 const ALONE: Turn = { companions: [] };
 
 /**
- * While D1 keeps up, each read is sent at once. Reads that would only queue there wait here, and share the next
+ * D1 runs one query at a time, so reads that arrive while one is in flight wait here, and share the next
  * round trip. Each is still its own statement, sent after its request arrived, so no answer is stale or another's.
  */
 export function createReadPool(db: D1Database): PooledRead {
@@ -65,7 +64,7 @@ export function createReadPool(db: D1Database): PooledRead {
   }
 
   return async <Row>(statement: D1PreparedStatement) => {
-    const turn = inFlight.size < MOST_IN_FLIGHT ? ALONE : await waitForTurn(statement);
+    const turn = inFlight.size === 0 ? ALONE : await waitForTurn(statement);
     // As with D1's own methods, the caller vouches for the type of its statement's rows.
     return ('row' in turn ? turn.row : await send(statement, turn.companions)) as Row | undefined;
   };

@@ -32,68 +32,67 @@ test('reads go out at once while D1 keeps up', async () => {
 
 test('reads that wait share the next round trip, and each gets its own row or none', async () => {
   const { read, trips, sent } = slowDatabase();
-  const rows = Promise.all(['a', 'b', 'c', 'nobody', 'd'].map((name) => read(name)));
-  await trips[1].answer();
-  expect(sent()).toEqual(['a', 'b', 'c,nobody,d']);
-  await trips[2].answer();
+  const rows = Promise.all(['a', 'b', 'nobody', 'c'].map((name) => read(name)));
   await trips[0].answer();
-  expect(await rows).toEqual([{ name: 'a' }, { name: 'b' }, { name: 'c' }, undefined, { name: 'd' }]);
+  expect(sent()).toEqual(['a', 'b,nobody,c']);
+  await trips[1].answer();
+  expect(await rows).toEqual([{ name: 'a' }, { name: 'b' }, undefined, { name: 'c' }]);
   expect(vi.getTimerCount()).toBe(0);
 });
 
 test('a read never takes the answer of one that was sent before it arrived', async () => {
   const { read, trips, sent } = slowDatabase();
-  for (let count = 0; count < 3; count++) read('a');
+  for (const name of ['a', 'a']) read(name);
   await trips[0].answer();
-  expect(sent()).toEqual(['a', 'a', 'a']);
+  expect(sent()).toEqual(['a', 'a']);
 });
 
 test('25 reads that wait go out at once, so that no queue builds up', async () => {
   const { read, trips } = slowDatabase();
   for (let index = 0; index < 60; index++) read(`user${index}`);
   await settle();
-  expect(trips.map(({ names }) => names.length)).toEqual([1, 1, 25, 25]);
+  expect(trips.map(({ names }) => names.length)).toEqual([1, 25, 25]);
   await trips[0].answer();
-  expect(trips[4].names).toHaveLength(8);
+  expect(trips[3].names).toHaveLength(9);
 });
 
 test('a D1 that takes two seconds is asked nothing twice', async () => {
   const { read, trips, sent } = slowDatabase();
-  for (const name of ['a', 'b', 'c', 'd']) read(name);
-  for (const round of [[0, 1], [2]]) {
+  for (const name of ['a', 'b', 'c']) read(name);
+  for (const trip of trips) {
     await vi.advanceTimersByTimeAsync(2000);
-    for (const index of round) await trips[index].answer();
+    await trip.answer();
   }
   await vi.runAllTimersAsync();
-  expect(sent()).toEqual(['a', 'b', 'c,d']);
+  expect(sent()).toEqual(['a', 'b,c']);
 });
 
 test('when a shared round trip fails, those who only joined it read for themselves', async () => {
   const { read, trips, sent } = slowDatabase();
-  const outcomes = Promise.allSettled(['a', 'b', 'c', 'd', 'e'].map((name) => read(name)));
+  const outcomes = Promise.allSettled(['a', 'b', 'c', 'd'].map((name) => read(name)));
   await trips[0].answer();
-  await trips[2].fail();
-  expect(sent()).toEqual(['a', 'b', 'c,d,e', 'd', 'e']);
+  await trips[1].fail();
+  expect(sent()).toEqual(['a', 'b,c,d', 'c', 'd']);
   for (const trip of trips) await trip.answer();
-  expect((await outcomes).map(({ value }) => value?.name)).toEqual(['a', 'b', undefined, 'd', 'e']);
+  expect((await outcomes).map(({ value }) => value?.name)).toEqual(['a', undefined, 'c', 'd']);
 });
 
-test('reads that never end hold others up for 5 seconds, and only once', async () => {
+test('a read that never ends holds others up for 5 seconds, and only once', async () => {
   const { read, trips, sent } = slowDatabase();
-  const [, , row] = ['lost', 'lost', 'a'].map((name) => read(name));
+  const [, row] = ['lost', 'a'].map((name) => read(name));
   await vi.advanceTimersByTimeAsync(5000);
-  await trips[2].answer();
+  await trips[1].answer();
   expect(await row).toEqual({ name: 'a' });
   read('b');
-  expect(sent()).toEqual(['lost', 'lost', 'a', 'b']);
+  expect(sent()).toEqual(['lost', 'a', 'b']);
 });
 
 test('a read that joined a round trip which never ends is sent again', async () => {
   const { read, trips, sent } = slowDatabase();
-  const [, , , row] = ['a', 'b', 'lost', 'c'].map((name) => read(name));
+  const [, , row] = ['a', 'lost', 'b'].map((name) => read(name));
   await trips[0].answer();
   await vi.advanceTimersByTimeAsync(5000);
-  expect(sent()).toEqual(['a', 'b', 'lost,c', 'c']);
-  await trips[3].answer();
-  expect(await row).toEqual({ name: 'c' });
+  expect(sent()).toEqual(['a', 'lost,b', 'b']);
+  await trips[2].answer();
+  expect(await row).toEqual({ name: 'b' });
 });
