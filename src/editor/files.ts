@@ -4,6 +4,8 @@ import type { Files } from './types.ts';
 /** A window that closed in mid-write leaves its draft for ever. */
 const MOST_LOOKS = 6;
 const LOOK_INTERVAL_MS = 20;
+/** A sign-in asks for one missing file a dozen times. So soon, it will not have been both made and replaced. */
+const STILL_MISSING_MS = 1000;
 
 function orMissing<T>(work: PromiseLike<T>): PromiseLike<T | undefined> {
   return work.then(undefined, (error: unknown) => {
@@ -16,6 +18,7 @@ function orMissing<T>(work: PromiseLike<T>): PromiseLike<T | undefined> {
 export function filesIn(context: ExtensionContext, folder: string): Files {
   const { fs } = workspace;
   const uriOf = (path: string): Uri => Uri.joinPath(context.globalStorageUri, folder, path);
+  const missingAtMs = new Map<string, number>();
 
   async function list(path: string): Promise<string[]> {
     return ((await orMissing(fs.readDirectory(uriOf(path)))) ?? []).map(([name]) => name);
@@ -23,9 +26,14 @@ export function filesIn(context: ExtensionContext, folder: string): Files {
 
   /** VS Code deletes a file before it renames a draft over it. Only the draft shows that it will be back. */
   async function isBeingReplaced(path: string): Promise<boolean> {
+    if (performance.now() - (missingAtMs.get(path) ?? -STILL_MISSING_MS) < STILL_MISSING_MS) return false;
     const name = path.slice(path.lastIndexOf('/') + 1);
     const names = await list(path.slice(0, -name.length));
-    return names.some((other) => other === name || (other.startsWith(`${name}.`) && other.endsWith('.tmp')));
+    const isThere = names.some(
+      (other) => other === name || (other.startsWith(`${name}.`) && other.endsWith('.tmp')),
+    );
+    if (!isThere) missingAtMs.set(path, performance.now());
+    return isThere;
   }
 
   return {
@@ -33,7 +41,10 @@ export function filesIn(context: ExtensionContext, folder: string): Files {
     async get(path) {
       for (let look = 1; ; look++) {
         const bytes = await orMissing(fs.readFile(uriOf(path)));
-        if (bytes) return new TextDecoder().decode(bytes);
+        if (bytes) {
+          missingAtMs.delete(path);
+          return new TextDecoder().decode(bytes);
+        }
         if (look === MOST_LOOKS || !(await isBeingReplaced(path))) return undefined;
         await new Promise((wake) => setTimeout(wake, LOOK_INTERVAL_MS));
       }

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { beforeEach, expect, test, vi } from 'vitest';
 import { filesIn } from '../../../src/editor/files.ts';
 
-const disk = vi.hoisted(() => ({ files: new Map(), reads: 0, duringRename: async () => {} }));
+const disk = vi.hoisted(() => ({ files: new Map(), reads: 0, listings: 0, duringRename: async () => {} }));
 
 // A URI is its path. As in VS Code, a rename deletes its target first.
 vi.mock('vscode', () => {
@@ -22,20 +22,27 @@ vi.mock('vscode', () => {
       await disk.duringRename();
       disk.files.set(to, disk.files.get(from)).delete(from);
     },
-    readDirectory: async (folder) =>
-      [...disk.files.keys()]
+    async readDirectory(folder) {
+      disk.listings += 1;
+      return [...disk.files.keys()]
         .filter((path) => posix.relative(folder, posix.dirname(path)) === '')
-        .map((path) => [posix.basename(path)]),
+        .map((path) => [posix.basename(path)]);
+    },
   };
   return { FileSystemError, Uri: { joinPath: (...parts) => posix.join(...parts) }, workspace: { fs } };
 });
 
-const files = filesIn({ globalStorageUri: '/storage' }, 'users');
+let files: ReturnType<typeof filesIn>;
 
-beforeEach(() => void Object.assign(disk, { files: new Map(), reads: 0, duringRename: async () => {} }));
+beforeEach(() => {
+  Object.assign(disk, { files: new Map(), reads: 0, listings: 0, duringRename: async () => {} });
+  files = filesIn({ globalStorageUri: '/storage' }, 'users');
+});
 
 test.each(['note', 'ada/note.json'])('%s is not missed while another window replaces it', async (path) => {
+  expect(await files.get(path)).toBeUndefined();
   await files.set(path, 'old');
+  expect(await files.get(path)).toBe('old');
   const reads = [];
   disk.duringRename = async () => {
     reads.push(files.get(path));
@@ -47,7 +54,8 @@ test.each(['note', 'ada/note.json'])('%s is not missed while another window repl
 
 test('a file that is missing is known to be so at once, also beside another’s draft', async () => {
   disk.files.set('/storage/users/other.1.tmp', new Uint8Array());
-  expect([await files.get('note'), disk.reads]).toEqual([undefined, 1]);
+  expect([await files.get('note'), await files.get('note')]).toEqual([undefined, undefined]);
+  expect([disk.reads, disk.listings]).toEqual([2, 1]);
 });
 
 test('a draft that was left behind is not read, and holds nobody up for long', async () => {
