@@ -127,7 +127,7 @@ export const guards: Guard[] = [
     caughtBy: ['test/unit/client/session.test.ts', 'gives up when a newer token sets out'],
   },
   {
-    name: 'live session',
+    name: 'session owner',
     file: 'worker/licenses/card-store.ts',
     change: ["(user_id = ?1 AND auth_type = 'oauth' AND", "(auth_type = 'oauth' AND"],
     caughtBy: ['test/worker/billing/license.test.ts', 'another user’s session'],
