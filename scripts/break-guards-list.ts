@@ -118,13 +118,13 @@ export const guards: Guard[] = [
     name: 'waiting for an older token',
     file: 'src/client/ledger.ts',
     change: ['await letOlderTokenArrive(record);', ''],
-    caughtBy: ['test/unit/client/session.test.ts', 'is not overtaken by a newer token'],
+    caughtBy: ['test/unit/client/windows.test.ts', 'is not overtaken by a newer token'],
   },
   {
     name: 'yielding to a newer token',
     file: 'src/client/ledger.ts',
     change: ['return (await requested()) <= next;', 'return true;'],
-    caughtBy: ['test/unit/client/session.test.ts', 'gives up when a newer token sets out'],
+    caughtBy: ['test/unit/client/windows.test.ts', 'gives up when a newer token sets out'],
   },
   {
     name: 'session owner',
