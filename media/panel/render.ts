@@ -45,8 +45,8 @@ function offer({ name, price, per, plans, badge, terms, button: pay }: Offer, se
     'section',
     'offer',
     element('div', 'offer-head', element('h2', '', name), badge && element('span', 'badge', badge)),
-    plans && planChooser(plans, send),
     element('p', 'price', element('strong', '', price), ` ${per}`),
+    plans && planChooser(plans, send),
     element('ul', 'terms', ...terms.map((term) => element('li', '', term))),
     button(pay, send),
   );
