@@ -82,7 +82,7 @@ function Offers({
         {offers.map((offer, index) => (
           <Form action={accountPaths.upgrade}>
             <input type="hidden" name="plan" value={offer.id} />
-            <button type="submit" class={isPro || index > 0 ? 'button' : 'button primary'}>
+            <button type="submit" class={isPro ? 'button small' : index > 0 ? 'button' : 'button primary'}>
               {label(offer)}
             </button>
           </Form>
@@ -98,13 +98,16 @@ export function Plan({ config, session, overview, Form }: PlanProps): View {
   const license = licenseToShow(overview);
   const { name, note } = describe(license);
   const isPro = license !== null && isRunning(license);
+  const offers = license && session.authType === 'oauth' && (
+    <Offers config={config} license={license} Form={Form} />
+  );
   return (
     <div class={isPro ? 'plan pro' : 'plan'}>
       <p>
         <strong>{name}</strong>
         {note}
       </p>
-      {license && session.authType === 'oauth' && <Offers config={config} license={license} Form={Form} />}
+      {!isPro && offers}
       <div class="actions">
         {license && config.near && session.authType === 'wallet' && (
           <a class={isPro ? 'button' : 'button primary'} href="/wallet/pay">
@@ -126,6 +129,7 @@ export function Plan({ config, session, overview, Form }: PlanProps): View {
           </Form>
         )}
       </div>
+      {isPro && offers}
     </div>
   );
 }

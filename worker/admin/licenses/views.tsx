@@ -73,13 +73,13 @@ export function LicenseTable(props: { label: string; rows: LicenseRow[]; empty?:
 }
 
 export function SearchField({ value }: { value?: string }): View {
-  const placeholder = 'Email, name, user id, NEAR account, cus_… or sub_…';
   return (
     <Field
       label="Find a user"
       name="q"
       type="search"
-      {...{ value, placeholder }}
+      value={value}
+      placeholder="Email, name or id"
       required={false}
       maxlength={254}
     />
