@@ -54,7 +54,7 @@ export async function secretCodeJourney(editor: Editor, server: TestServer) {
   const name = '$(zap) [x](command:y) <img src=x>';
   await customer.plan(2);
   await customer.click('Pay with Card');
-  const page = await customer.leaveBy('Use a secret-code account');
+  const page = await customer.leaveBy('Continue with a secret code');
   const press = (name: string) => page.getByRole('button', { name }).click();
   await page.getByText('Get a secret code').click();
   await page.getByLabel('Name').fill(name);

@@ -298,7 +298,7 @@ test('the panel works by keyboard', async () => {
   await editor.page.keyboard.press('Tab');
   await expect.poll(focused, patiently).toEqual(['Continue with Google']);
   await customer.button('Sign in from another device').press('Enter');
-  await expect.poll(focused, patiently).toEqual(['Sign in from any device']);
+  await expect.poll(focused, patiently).toEqual(['Sign in from another device']);
   await customer.button('Copy code').waitFor();
 });
 

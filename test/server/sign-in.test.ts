@@ -93,7 +93,7 @@ it('takes an independent client through the device flow, by way of a provider', 
   const tokens = openid.pollDeviceAuthorizationGrant(client, device);
   const page = await newPhone();
   await page.goto(device.verification_uri_complete);
-  await expectUsable(page, 'Connect a device');
+  await expectUsable(page, 'Sign in from another device');
   await page.getByRole('button', { name: 'Continue' }).click();
   await chooseAccount(page);
   await expectUsable(page, 'Approve this device?');

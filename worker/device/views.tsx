@@ -11,9 +11,9 @@ export const APPROVAL_PATH = `${routes.devicePage}/approve`;
 export async function renderCodeEntry(c: AppContext, typed: string, error?: string): Promise<Response> {
   return renderPage(
     c,
-    { title: 'Connect a device' },
+    { title: 'Sign in from another device' },
     <>
-      <h1>Connect a device</h1>
+      <h1>Sign in from another device</h1>
       <p class="muted">Enter the code that your editor shows.</p>
       <Alert text={error} />
       <Form action={routes.devicePage} csrf={await csrfToken(c)}>

@@ -95,7 +95,9 @@ export function createFlow(host: FlowHost): Flow {
 
   function fail(error: unknown): void {
     host.log.warn(`Sign-in or payment failed: ${messageOf(error)}`);
-    rest({ kind: 'failed', message: messageOf(error) });
+    // A 500 has an error id too, but may pass. A 503 has one only after a refusal that the seller must mend.
+    const isLasting = isClientError(error) && error.details.status === 503 && !!error.details.errorId;
+    rest({ kind: 'failed', message: messageOf(error), isLasting });
     if (!isClientError(error) || error.details.errorId) host.reportError(error);
   }
 
@@ -142,6 +144,8 @@ export function createFlow(host: FlowHost): Flow {
   ): Promise<void> {
     signal.throwIfAborted();
     if (client.isPro() || (intent === 'sign_in' && home === 'account')) return rest({ kind: 'account' });
+    // The link does not say why the payment did not start. Asking again gives the reason, or the page.
+    if (payment === 'failed') return checkOut();
     // A device gets no word of the payment, which may follow the approval.
     const mayBePaying = intent === 'upgrade' && step.kind === 'device';
     if (payment !== 'paid' && payment !== 'pending' && !mayBePaying) return showUnpaid(payment);

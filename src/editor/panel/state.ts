@@ -31,7 +31,7 @@ export type Step =
   | { kind: 'checkout'; url?: string; isRenewal?: boolean }
   /** The browser's part may be over, but the server has not yet seen a payment. */
   | { kind: 'confirming'; isRenewal?: boolean }
-  | { kind: 'failed'; message: string };
+  | { kind: 'failed'; message: string; isLasting?: boolean };
 
 export type Notice = 'cancelled' | 'noLicense' | 'notOpened' | 'noLinkBack' | 'copied';
 

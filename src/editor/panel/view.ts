@@ -33,7 +33,7 @@ const methodLooks: Record<Provider, { label: string; icon: IconName }> = {
   github: { label: 'Continue with GitHub', icon: 'github' },
   twitter: { label: 'Continue with X', icon: 'x' },
   email: { label: 'Continue with email', icon: 'mail' },
-  code: { label: 'Use a secret-code account', icon: 'key' },
+  code: { label: 'Continue with a secret code', icon: 'key' },
   near: { label: 'Continue with a NEAR wallet', icon: 'wallet' },
 };
 
@@ -161,7 +161,7 @@ function device(step: Extract<Step, { kind: 'device' }>, nowMs: number): PanelVi
   return {
     screen: 'device',
     icon: 'device-mobile',
-    title: 'Sign in from any device',
+    title: 'Sign in from another device',
     lead: 'Open this page on any device and enter the code, or scan the QR code with your phone.',
     deviceCode: {
       userCode: step.userCode,
@@ -174,6 +174,17 @@ function device(step: Extract<Step, { kind: 'device' }>, nowMs: number): PanelVi
       ],
     },
     buttons: [cancel],
+  };
+}
+
+function failed({ message, isLasting }: Extract<Step, { kind: 'failed' }>): PanelView {
+  const close = button('secondary', 'Close', 'close');
+  return {
+    screen: 'failed',
+    icon: 'error',
+    title: isLasting ? 'The seller has to fix this' : 'That did not work',
+    lead: message,
+    buttons: isLasting ? [close, back] : [button('primary', 'Try again', 'back'), close],
   };
 }
 
@@ -211,13 +222,7 @@ function stepView(state: PanelState, nowMs: number, locale?: string): PanelView 
         [cancel],
       );
     case 'failed':
-      return {
-        screen: 'failed',
-        icon: 'error',
-        title: 'That did not work',
-        lead: step.message,
-        buttons: [button('primary', 'Try again', 'back'), button('secondary', 'Close', 'close')],
-      };
+      return failed(step);
   }
 }
 

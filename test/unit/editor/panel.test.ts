@@ -374,3 +374,48 @@ test('a page that did not open can be opened again', async () => {
   expect(panel.view().notice).toBeUndefined();
   expect(panel.client.checkoutUrl).toHaveBeenCalledOnce();
 });
+
+describe('when Stripe does not start the payment', () => {
+  const failure = (status: number, errorId?: string) =>
+    new ClientError('server_unavailable', `Stripe refused. Quote error id ${errorId}.`, { status, errorId });
+
+  async function payFirstTime(error?: ClientError) {
+    const panel = await openPanel(states.signedOut);
+    if (error) panel.client.checkoutUrl.mockRejectedValue(error);
+    await panel.click('Pay with Card', 'Continue with GitHub');
+    await panel.signInAs(states.free, 'failed');
+    return panel;
+  }
+
+  async function paySignedIn(error: ClientError) {
+    const panel = await openPanel(states.free);
+    panel.client.checkoutUrl.mockRejectedValue(error);
+    await panel.click('Pay with Card');
+    return panel;
+  }
+
+  test.each([payFirstTime, paySignedIn])('a lasting refusal shows its id, and no retry (%#)', async (pay) => {
+    const panel = await pay(failure(503, 'K7QD-2MXA'));
+    expect(panel.view().lead).toBe('Stripe refused. Quote error id K7QD-2MXA.');
+    expect(JSON.stringify(panel.view())).not.toMatch(/try (it )?again/i);
+    await panel.click('Back');
+    expect(panel.view().screen).toBe('plans');
+  });
+
+  test.each([failure(503), failure(500, 'K7QD-2MXA')])(
+    'a passing fault can be retried (%#)',
+    async (error) => {
+      const panel = await payFirstTime(error);
+      expect(panel.view().lead).toBe(error.message);
+      await panel.click('Try again');
+      expect(panel.view().screen).toBe('plans');
+    },
+  );
+
+  test('Checkout opens if the fault has passed by the time the user is back', async () => {
+    const panel = await payFirstTime();
+    expect(panel.host.openInBrowser).toHaveBeenLastCalledWith('https://example.com/checkout');
+    await panel.pay();
+    expect(panel.view().title).toBe('You have Acme Pro');
+  });
+});
