@@ -83,7 +83,7 @@ async function storeChange(services: Services, sessionId: string, change: EmailC
       )
       .bind(userId, to, linkOwner(userId), ownerKey({ authType: 'oauth', userId }), emailChanges.name),
     markEmailDue(services, userId, to),
-    ...withdrawLostMailboxes(services, userId),
+    ...withdrawLostMailboxes(services, userId, { chosenEmail: to }),
   ]);
   return Boolean(changed?.meta.changes);
 }

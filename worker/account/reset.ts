@@ -130,7 +130,7 @@ export async function resetPassword(
     ...settleEmail(services, userId),
     ...endSignIns(services, { authType: 'oauth', userId }),
     voidMailedLinks(services, userId),
-    ...withdrawLostMailboxes(services, userId, reset.vouchedFor),
+    ...withdrawLostMailboxes(services, userId, { keptEmail: reset.vouchedFor }),
     db.prepare('SELECT 1 FROM identities WHERE user_id = ? AND password_hash = ?').bind(userId, passwordHash),
   ]);
   if (!results.at(-1)?.results.length) throw spentError;

@@ -9,6 +9,7 @@ import { browserHash } from '../pages/browser.ts';
 import { findBrowserSession } from '../sessions/browser-sessions.ts';
 import { accountPaths } from '../users/account-paths.ts';
 import { mailboxOf } from '../users/email-address.ts';
+import { withdrawLostMailboxes } from '../users/former-identities.ts';
 import { settleEmail } from '../users/identities.ts';
 import { linkOwner } from '../users/mailed-links.ts';
 
@@ -81,5 +82,6 @@ export async function markVerified(services: Services, token: string): Promise<v
       )
       .bind(email, userId),
     ...settleEmail(services, userId),
+    ...withdrawLostMailboxes(services, userId, { chosenEmail: email }),
   ]);
 }

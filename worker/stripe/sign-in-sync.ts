@@ -1,9 +1,9 @@
 import { HOUR_MS } from '../../src/protocol/time.ts';
+import { retryBatch } from '../core/dropped-writes.ts';
 import type { Services } from '../core/services.ts';
 import { mailboxOf, normalizeEmail } from '../users/email-address.ts';
-import { waysInSettledAtMs } from '../users/former-identities.ts';
 import { isTeamId } from '../users/team-id.ts';
-import { ensureBillingAccount, findBillingAccount, swapStripeId } from './accounts.ts';
+import { ensuringBillingAccount, findBillingAccount, swapStripeId } from './accounts.ts';
 import {
   ask,
   type Billing,
@@ -51,11 +51,9 @@ export async function recallSignIns(services: Services, userId: string, customer
   const copy = readCopy(customer.metadata);
   // The copy that came with a claimed subscription is of another account, and must not open this one.
   if (copy.userId !== userId) for (const signIn of copy.signIns) signIn.proof = 'none';
-  const lost = lostSignIns(copy, stored);
-  const isWithdrawn = lost.length > 0 && copy.changedAtMs < (await waysInSettledAtMs(services, userId));
-  const rows = lost.map((signIn) => ({
+  const rows = lostSignIns(copy, stored).map((signIn) => ({
     ...signIn,
-    reason: signIn.proof === 'resets' && !isWithdrawn ? 'restore' : 'recalled',
+    reason: signIn.proof === 'resets' ? 'restore' : 'recalled',
   }));
   const receipts = customer.email && normalizeEmail(customer.email);
   if (
@@ -68,10 +66,13 @@ export async function recallSignIns(services: Services, userId: string, customer
   // Of two rows for one address the first is kept.
   const rank = ({ proof }: SignIn): number => ['resets', 'verified', 'none'].indexOf(proof);
   rows.sort((a, b) => rank(a) - rank(b));
+  // A mailbox from before the holder last settled who gets in stays withdrawn, even if they do so just now.
   const insert = db.prepare(
     `INSERT INTO former_identities (user_id, provider, subject, address, mailbox, verified, reason, ended_at_ms)
-     SELECT id, ?2, ?3, ?4, ?5, ?6, ?7, ?8 FROM users WHERE id = ?1
-     ON CONFLICT DO UPDATE SET reason = ?7, verified = 1, ended_at_ms = ?8 WHERE ?7 = 'restore' AND ended_at_ms < ?8`,
+     SELECT id, ?2, ?3, ?4, ?5, ?6, iif(?7 = 'restore' AND ?8 < ways_in_settled_at_ms, 'recalled', ?7), ?8
+     FROM users WHERE id = ?1
+     ON CONFLICT DO UPDATE SET reason = ?7, verified = 1, ended_at_ms = ?8
+     WHERE excluded.reason = 'restore' AND ended_at_ms < ?8`,
   );
   await db.batch(
     rows.map(({ provider, subject, address, proof, reason }) => {
@@ -94,13 +95,20 @@ export function retrieveCustomer({ stripe }: Billing, customerId: string): Promi
   return ask(CustomerSchema, stripe.customers.retrieve(customerId));
 }
 
+/** Has the cron read and write the account's copy, as soon as it has a customer. */
+function markCopyDue({ db }: Services, userId: string): D1PreparedStatement {
+  return db.prepare('UPDATE billing_accounts SET sign_ins_due_at_ms = 0 WHERE user_id = ?').bind(userId);
+}
+
 /** What a restore has lost is the newest, so the account's customer is looked for there. */
 async function relinkCustomer(billing: Billing, userId: string): Promise<Customer | undefined> {
+  // If it is not found now, the change waits in this row until reconciling finds it.
+  await retryBatch(billing.db, [...ensuringBillingAccount(billing, userId), markCopyDue(billing, userId)]);
   const [customer, another] = (await listCustomers(billing)).filter(
     ({ metadata }) => metadata[USER_METADATA_KEY] === userId,
   );
   // Of two, only reconciling can tell which one pays.
-  if (!customer || another || !(await ensureBillingAccount(billing, userId))) return undefined;
+  if (!customer || another) return undefined;
   await swapStripeId(billing, userId, 'customer_id', { previous: null, next: customer.id });
   return customer;
 }

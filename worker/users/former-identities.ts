@@ -37,25 +37,26 @@ export async function findLostMailbox(
   return results;
 }
 
-/** For a batch in which the holder settles who gets in. The restore may have been meant to undo an intruder's work. */
+const IS_SETTLED = `(?3 IS NULL OR EXISTS (SELECT 1 FROM identities
+  WHERE provider = 'email' AND subject = ?3 AND user_id = ?2 AND +verified_email IS NOT NULL))`;
+
+/**
+ * For a batch in which the holder settles who gets in. The restore may have been meant to undo an intruder's work.
+ * With `chosenEmail`, it does nothing unless that has become the account's verified email sign-in.
+ */
 export function withdrawLostMailboxes(
   { db, now }: Services,
   userId: string,
-  keptEmail = '',
+  { keptEmail = '', chosenEmail }: { keptEmail?: string; chosenEmail?: string } = {},
 ): D1PreparedStatement[] {
+  const values = [now(), userId, chosenEmail ?? null];
   return [
     db
       .prepare(
-        `UPDATE former_identities SET reason = 'recalled', ended_at_ms = ?
-         WHERE user_id = ? AND reason = 'restore' AND +mailbox != ?`,
+        `UPDATE former_identities SET reason = 'recalled', ended_at_ms = ?1
+         WHERE user_id = ?2 AND reason = 'restore' AND +mailbox != ?4 AND ${IS_SETTLED}`,
       )
-      .bind(now(), userId, mailboxOf(keptEmail)),
-    db.prepare('UPDATE users SET ways_in_settled_at_ms = ? WHERE id = ?').bind(now(), userId),
+      .bind(...values, mailboxOf(keptEmail)),
+    db.prepare(`UPDATE users SET ways_in_settled_at_ms = ?1 WHERE id = ?2 AND ${IS_SETTLED}`).bind(...values),
   ];
-}
-
-/** A lost mailbox that is only learned of later stays withdrawn, if it dates from before this time. */
-export async function waysInSettledAtMs({ db }: Services, userId: string): Promise<number> {
-  const select = db.prepare('SELECT ways_in_settled_at_ms AS ms FROM users WHERE id = ?');
-  return (await select.bind(userId).first<number>('ms')) ?? 0;
 }

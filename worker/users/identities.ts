@@ -6,7 +6,7 @@ import { retryBatch } from '../core/dropped-writes.ts';
 import { HttpError } from '../core/http-error.ts';
 import type { Services } from '../core/services.ts';
 import { mailboxOf } from './email-address.ts';
-import { rememberIdentities } from './former-identities.ts';
+import { rememberIdentities, withdrawLostMailboxes } from './former-identities.ts';
 import type { SignedIn } from './signed-in.ts';
 
 /** One way into a card account. It is `(provider, subject)`; the email only ever leads to an offer to link. */
@@ -117,6 +117,9 @@ export async function linkIdentity(services: Services, user: SignedIn, identity:
   const [inserted] = await retryBatch(services.db, [
     insertIdentity(services, user, identity),
     ...settleEmail(services, user.userId),
+    ...(identity.provider === 'email'
+      ? withdrawLostMailboxes(services, user.userId, { chosenEmail: identity.subject })
+      : []),
   ]);
   return Boolean(inserted?.meta.changes);
 }
