@@ -180,6 +180,22 @@ describe('the Stripe stand-in', () => {
     expect(subscription.status).toBe('unpaid');
   });
 
+  it('does not retry a renewal that waits for 3-D Secure', async () => {
+    const { world, sandbox, stripe, checkout, post } = setUp();
+    await post((await checkout()).url, { action: 'pay' });
+    await sandbox.controls.challengeRenewal(sandbox.state.subscriptions[0].id);
+    world.nowMs += 20 * DAY_MS;
+    const [debt] = (await stripe.invoices.list()).data;
+    expect(debt).toMatchObject({ status: 'open', attempt_count: 1, next_payment_attempt: null });
+    expect(world.received).toContain('invoice.payment_action_required');
+  });
+
+  it('answers 429 when it is told to limit the rate', async () => {
+    const { sandbox, stripe } = setUp();
+    sandbox.controls.fail({ kind: 'rate-limited' });
+    await expect(stripe.customers.list()).rejects.toMatchObject({ statusCode: 429, code: 'rate_limit' });
+  });
+
   it('refunds a payment in a state that the first release saved, and no more than was paid', async () => {
     const first = setUp();
     await first.post((await first.checkout()).url, { action: 'pay' });

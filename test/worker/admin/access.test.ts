@@ -1,4 +1,5 @@
 import { hash } from 'bcryptjs';
+import { encode } from 'uqr';
 import { describe, expect, it } from 'vitest';
 import { HOUR_MS, MINUTE_MS } from '../../../src/protocol/time.ts';
 import { setupUri } from '../../../worker/admin/access/second-factor.ts';
@@ -306,6 +307,16 @@ describe('the second factor', () => {
       'A  B&C admin',
       'A'.repeat(32),
     ]);
+  });
+
+  it('shows the key as a QR code too', async () => {
+    const { signIn, worker } = await openOffice();
+    const { html, text } = await (await signIn()).page.click('Set up a second factor');
+    const uri = setupUri({ config: readConfig(worker.env) }, keyIn(text));
+    const { data } = encode(uri, { ecc: 'M', border: 4 });
+    const drawn = data.map((row) => row.map(() => false));
+    for (const [, x, y] of html.matchAll(/M(\d+) (\d+)h1v1h-1z/g)) drawn[y][x] = true;
+    expect(drawn).toEqual(data);
   });
 
   it('needs both proofs, allows a clock one step off, and takes each code once, also at once', async () => {

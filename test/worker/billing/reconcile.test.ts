@@ -355,6 +355,11 @@ describe("the doctor's checks", () => {
     expect(shop.sandbox.state.customers).toEqual([]);
   });
 
+  it('name a key that may not expire a Checkout', async () => {
+    shop.controls.fail({ match: /POST .*expire/, kind: 'forbidden' });
+    expect((await findings())['Stripe checkout']).toMatchObject(failsWith('restricted key'));
+  });
+
   it.each([/POST .*invoices/, /POST .*subscriptions/])('name a key that may not %s', async (match) => {
     expect((await findings())['Stripe refunds']).toMatchObject({ result: 'ok' });
     shop.controls.fail({ match, kind: 'forbidden' });
@@ -367,6 +372,15 @@ describe("the doctor's checks", () => {
     expect((await findings())['Stripe webhook'].detail).toContain(
       'lacks charge.refunded, charge.dispute.created',
     );
+  });
+
+  it('count an account whose only provider is switched off', async () => {
+    const { id } = await shop.newUser();
+    await run("UPDATE identities SET provider = 'twitter' WHERE user_id = ?", id);
+    expect((await findings()).Accounts).toMatchObject({
+      result: 'warning',
+      detail: expect.stringContaining('Stranded without X: 1.'),
+    });
   });
 
   it('notice a lease key of two halves, refused credentials, and a chain that does not answer', async () => {
