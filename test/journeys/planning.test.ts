@@ -89,7 +89,7 @@ test('an empty folder is no dead end, even with no model', async () => {
     .click();
   await editor.answer('What do you want to build?', 'A notes app: tags, search');
   await notification('Wrote a starter roadmap with 4 phases');
-  await viewRow(/Phase 3: Search.*Pro/).waitFor();
+  await viewRow(/3: Search.*Pro/).waitFor();
   await editor.tab('ROADMAP.md').waitFor();
 });
 
@@ -215,7 +215,7 @@ test('an empty folder becomes a roadmap in chat, and then a plan from the CodeLe
   await editor.tab('01-01-PLAN.md').waitFor();
   expectSoundPlan();
   await viewRow('1 plan by Scripted model').first().waitFor();
-  await viewRow(/Phase 1: Shell.*Planned/).click();
+  await viewRow(/1: Shell.*Planned/).click();
   await codeLens('1 plan').waitFor();
 });
 
@@ -288,8 +288,8 @@ test('a phase that is typed but not saved is shown and planned', async () => {
     );
     await open.edit((text) => text.insert(new Position(0, 0), '## Phase 1.2: Unsaved\n'));
   });
-  await viewRow('Phase 1.2: Unsaved').waitFor();
-  expect(await textOf(viewRow('Phase 1.5').first())).toContain(ODD_NAME);
+  await viewRow('1.2: Unsaved').waitFor();
+  expect(await textOf(viewRow('1.5: ').first())).toContain(ODD_NAME);
   await codeLens('Plan Phase 1.2').click();
   await editor.tab('01.2-01-PLAN.md').waitFor();
   expect(editor.readFile('.planning/ROADMAP.md')).not.toContain('Unsaved');
@@ -364,9 +364,11 @@ test('a phase is planned from its code, mended, verified until it passes, and ti
   await answer('The comment is clear.', 'It Passes');
   await seesTest('failed');
   await editor.executeCommand('specflow.phases.focus');
-  await viewRow(/Phase 1: Recipe Storage.*Planned/).click();
+  await viewRow(/1: Recipe Storage.*Planned/).click();
   await codeLens('1 plan').waitFor();
-  await viewRow(/Phase 1: Recipe Storage.*Planned/)
+  const row = viewRow(/1: Recipe Storage.*Planned/).locator('.monaco-icon-label-container');
+  expect(await row.evaluate((text) => text.scrollWidth - text.clientWidth)).toBe(0);
+  await viewRow(/1: Recipe Storage.*Planned/)
     .locator('.monaco-tl-twistie')
     .click();
   await viewRow('1 of 2 checks passed').waitFor();
@@ -387,7 +389,7 @@ test('a phase is planned from its code, mended, verified until it passes, and ti
     /Unsaved State[\s\S]*Phase complete/,
   );
   await editor.executeCommand('specflow.phases.focus');
-  await viewRow(/Phase 1: Recipe Storage.*Done/).waitFor();
+  await viewRow(/1: Recipe Storage.*Done/).waitFor();
 
   put('.planning/phases/02-search/02-01-PLAN.md', editor.readFile(PLAN_PATH));
   await editor.executeCommand('workbench.action.closePanel');
@@ -435,11 +437,11 @@ test('a second, virtual folder gets its own roadmap and plans', async () => {
   const creating = editor.executeCommand('specflow.createRoadmap', 'A game');
   await editor.pick('In memory');
   await creating;
-  await viewRow('Phase 1.5').first().waitFor();
-  await viewRow('Phase 1: Foundation').hover();
-  await viewRow('Phase 1: Foundation').getByRole('button', { name: 'Plan Phase' }).click();
+  await viewRow('1.5: ').first().waitFor();
+  await viewRow('1: Foundation').hover();
+  await viewRow('1: Foundation').getByRole('button', { name: 'Plan Phase' }).click();
   await editor.tab('01-01-PLAN.md').waitFor();
-  await viewRow(/Phase 1: Foundation.*Planned/).waitFor();
+  await viewRow(/1: Foundation.*Planned/).waitFor();
   const written = await editor.evaluate(({ Uri, workspace }) =>
     workspace.fs.readDirectory(Uri.parse('memory:/.planning/phases/01-foundation')),
   );

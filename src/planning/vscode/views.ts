@@ -6,7 +6,7 @@ import { openPlan, type PlanRef } from '../carry-out/plans.ts';
 import { resultsOf, sayResults } from '../carry-out/verify.ts';
 import { NoRoadmapError } from '../error.ts';
 import { newestFirst } from '../history.ts';
-import { countOfPlans, marksOf, type PhaseState, withPlans } from '../overview.ts';
+import { countOfPlans, labelOf, marksOf, type PhaseState, withPlans } from '../overview.ts';
 import type { Project } from '../project/project.ts';
 import { findRoadmapPath, loadRoadmap } from '../project/roadmap-file.ts';
 import { phaseTitle } from '../roadmap/phase.ts';
@@ -68,13 +68,13 @@ async function rowsOf(project: Project, path: string, memory: Memory): Promise<R
 function phaseRow(project: Project, roadmapPath: string, state: PhaseState, index: number): Row & ShownPhase {
   const { phase, planPaths } = state;
   const icon = planPaths.length > 0 ? 'checklist' : 'circle-large-outline';
-  const label = plainText(phaseTitle(phase));
+  const title = plainText(phaseTitle(phase));
   const marks = marksOf(state);
   return {
     id: `${project.key} ${index} ${phase.id}`,
-    label,
+    label: plainText(labelOf(state)),
     description: marks,
-    tooltip: [label, marks, shorten(phase.goal ?? phase.summary ?? '', 300)].filter(Boolean).join('\n'),
+    tooltip: [title, marks, shorten(phase.goal ?? phase.summary ?? '', 300)].filter(Boolean).join('\n'),
     iconPath: phase.done ? DONE_ICON : new vscode.ThemeIcon(icon),
     contextValue: 'phase',
     command: openCommand(project, roadmapPath, phase.line),

@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
 import { MAX_RUNS, newestFirst, recordRun } from '../../../src/planning/history.ts';
-import { marksOf, withPlans } from '../../../src/planning/overview.ts';
+import { labelOf, marksOf, withPlans } from '../../../src/planning/overview.ts';
 import { findTarget } from '../../../src/planning/plan-phase.ts';
 import { readPhases } from '../../../src/planning/roadmap/read.ts';
 import { projectWith, userData } from './support.ts';
@@ -20,6 +20,20 @@ it('marks phases as done, planned and Pro, also where milestones share an id', a
     ['Mobile', 'v2', 0],
     ['Sync', 'Planned · Pro · v1', 1],
     ['Fix', 'Pro · v2', 0],
+  ]);
+});
+
+it('shortens the name of a phase under way, so that its state fits in a narrow side bar', async () => {
+  const project = projectWith({
+    '.planning/phases/01/01-01-PLAN.md': '',
+    '.planning/phases/02/02-01-PLAN.md': '',
+  });
+  const names = ['Recipe Storage', 'Accounts and their recovery', 'Reports for the whole team'];
+  const roadmap = names.map((name, index) => `## Phase ${index + 1}: ${name}`).join('\n');
+  expect((await withPlans(project, readPhases(roadmap))).map(labelOf)).toEqual([
+    '1: Recipe Storage',
+    '2: Accounts and th…',
+    '3: Reports for the whole team',
   ]);
 });
 
