@@ -14,7 +14,7 @@ import type { Project } from '../project/project.ts';
 import { type Phase, phaseTitle } from '../roadmap/phase.ts';
 import { decisionsOf, listMarkdown, listSummaries } from './planning-files.ts';
 import { type Ranking, rankFiles } from './rank.ts';
-import { requirementTexts } from './requirement-texts.ts';
+import { idsWithoutText, requirementTexts } from './requirement-texts.ts';
 import { ROOT_ROADMAP, sourceFiles } from './source-files.ts';
 import { termsOf } from './terms.ts';
 
@@ -45,7 +45,8 @@ export async function gatherContext(
   const inFolder = await listMarkdown(project, folderPath, 0);
   const notes = await read(filesNamed(inFolder, [/CONTEXT\.md$/i, /RESEARCH\.md$/i]));
   const [allRequirements, aboutProject] = [await read([REQUIREMENTS_PATH]), await read([PROJECT_PATH])];
-  const requirements = requirementTexts(phase, textsOf([...allRequirements, ...aboutProject])).join('\n');
+  const ownTexts = requirementTexts(phase, textsOf([...allRequirements, ...aboutProject]));
+  const requirements = ownTexts.join('\n');
   const maps = [
     ...(await listMarkdown(project, '.planning/codebase', 1)),
     ...(await listMarkdown(project, '.planning/research', 1)),
@@ -114,7 +115,10 @@ export async function gatherContext(
 
   return {
     phase: excerpt('The phase to plan', described),
-    requirements: requirements ? [excerpt('The phase’s requirements', requirements)] : [],
+    requirements: [
+      excerpt('The phase’s requirements', requirements),
+      excerpt('Requirements without a text', sayNoText(idsWithoutText(phase, ownTexts))),
+    ].filter(({ text }) => text),
     sections,
     readFiles: candidates.length > 0 ? readFiles : undefined,
     unreadCount,
@@ -123,6 +127,11 @@ export async function gatherContext(
 
 function textsOf(excerpts: Excerpt[]): string[] {
   return excerpts.map(({ text }) => text);
+}
+
+function sayNoText(ids: string[]): string {
+  if (ids.length === 0) return '';
+  return `No text was found for ${ids.join(', ')} in REQUIREMENTS.md or PROJECT.md. Cover each by what the phase says, and invent no meaning for it.`;
 }
 
 function describePhase(phase: Phase): string {

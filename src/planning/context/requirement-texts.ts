@@ -3,6 +3,8 @@ import { requirementIds } from '../roadmap/requirements.ts';
 
 /** What may stand before an id on the line that defines it. */
 const MARKUP = /^(?:[\s#>|*_`+(-]|\[[ xX]\]|\[|\d{1,3}[.)]|\p{Extended_Pictographic}\ufe0f?){0,40}/u;
+const PHASE_OR_STATUS =
+  /^\P{L}*(?:phase \d|(?:pending|planned|not started|in progress|completed?|done)\P{L}*$)/iu;
 
 /** What the documents say of each of the phase's requirements. One that lists none has those that a table gives it. */
 export function requirementTexts(phase: Phase, documents: string[]): string[] {
@@ -24,6 +26,20 @@ export function requirementTexts(phase: Phase, documents: string[]): string[] {
     while (end < lines.length && (ids[end] ?? id) === id && goesOn(lines, start, end)) end++;
     return lines.slice(start, end).join('\n').trim();
   });
+}
+
+/** The phase's requirement ids for which `texts` has nothing, or only a phase and a status. */
+export function idsWithoutText(phase: Phase, texts: string[]): string[] {
+  const explained = new Set(texts.filter(saysMoreThanItsId).map(definedId));
+  return phase.requirements.filter((id) => definedId(id) && !explained.has(keyOf(id)));
+}
+
+function saysMoreThanItsId(text: string): boolean {
+  const cells = text
+    .replace(MARKUP, '')
+    .replace(/^[\w.-]+/, '')
+    .split('|');
+  return cells.some((cell) => /\p{L}/u.test(cell) && !PHASE_OR_STATUS.test(cell));
 }
 
 function definedId(line: string): string | undefined {

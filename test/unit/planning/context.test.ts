@@ -80,6 +80,21 @@ describe('the context', () => {
     );
   });
 
+  it.each([
+    ['', 'GIFT-01, GIFT-02'],
+    ['- **GIFT-01**: Never below zero\n\n| GIFT-02 | Phase 3: Gift cards | Pending |', 'GIFT-02'],
+    ['- [ ] **GIFT-01**:\n\n| GIFT-02 | Complete a sale | Phase 3 |', 'GIFT-01'],
+    [REQUIREMENTS, undefined],
+  ])('says which requirements have no text (%#)', async (text, ids) => {
+    const { prompt } = await plan({ files: { '.planning/REQUIREMENTS.md': text }, tokens: 2500 });
+    expect(/No text was found for (.*?) in /.exec(prompt)?.[1]).toBe(ids);
+  });
+
+  it('misses no text of a requirement that the roadmap gives in words', async () => {
+    const files = { '.planning/ROADMAP.md': '## Phase 3: Gift cards\n**Requirements**: Works offline' };
+    expect((await plan({ files })).prompt).not.toContain('No text');
+  });
+
   it('fills a large model far beyond 100,000 characters', async () => {
     const files = Object.fromEntries(
       [1, 2, 3, 4, 5, 6].map((n) => [`src/gift${n}.ts`, `${filler('voucher', 12_000)}END${n}`]),
