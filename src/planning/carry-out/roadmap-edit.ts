@@ -53,12 +53,17 @@ export function tickRoadmap(file: ExactLines, progress: PhaseProgress, today: st
     const { id, done } = listed;
     if (!id || done || !finished.includes(numberOf(listed))) continue;
     // The id may also stand in a comment, an example or another milestone, so the reader has the last word.
-    const candidates = [...lines.keys()]
-      .filter((line) => lines[line]?.includes(id) && EMPTY_BOX.test(lines[line]))
+    const naming = [...lines.keys()]
+      .filter((line) => lines[line]?.includes(id))
       .sort((a, b) => Number(a < phase.line) - Number(b < phase.line));
-    for (const line of candidates.slice(0, MAX_TRIES)) {
+    const candidates = [(text: string) => [tick(text)], withCellComplete].flatMap((edit) =>
+      naming.flatMap((line) =>
+        edit(lines[line] ?? '').flatMap((text) => (text === lines[line] ? [] : { line, text })),
+      ),
+    );
+    for (const { line, text } of candidates.slice(0, MAX_TRIES)) {
       const before = lines[line] ?? '';
-      lines[line] = tick(before);
+      lines[line] = text;
       const after = reread();
       // Where the list lacks a plan, its last tick would pass for the end of the phase.
       if (after?.plans[index]?.done && (isComplete || after.done === phase.done)) break;
@@ -69,6 +74,15 @@ export function tickRoadmap(file: ExactLines, progress: PhaseProgress, today: st
 
 function tick(text: string): string {
   return text.replace(EMPTY_BOX, 'x');
+}
+
+/** A table's row, once for each cell that looks like an open status, with that cell as Complete. */
+function withCellComplete(row: string): string[] {
+  if (row.length > MAX_LINE_LENGTH) return [];
+  return [...row.matchAll(new RegExp(STATUS_IN.row, 'giu'))].map(
+    ({ 0: status, 1: mark, index }) =>
+      `${row.slice(0, index)}${mark ? '✅ ' : ''}Complete${row.slice(index + status.length)}`,
+  );
 }
 
 /** Whether the last column of a row's table is the day of completion. */

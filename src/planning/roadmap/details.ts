@@ -22,7 +22,7 @@ export type Field = keyof typeof LABELS;
 export type FieldValues = Partial<Record<Field | 'intro', string[]>>;
 
 const LABEL = /^[^\p{L}\d[]{0,4}(\p{L}[\p{L} ]{0,30}?)(?: ?\([^()]{0,80}\))?(?: ?(:)| [-–—] |$)/u;
-const PLAN_ID = new RegExp(
+export const PLAN_ID = new RegExp(
   String.raw`^(?:plan )?(?!\d{4}-\d\d-\d\d)(${ID_PATTERN}(?:-\d{1,3}){1,2})(?:-PLAN(?:\.md)?)?\b[ :：–—-]*`,
   'i',
 );
@@ -110,7 +110,7 @@ export function readDetails(fields: FieldValues, looseIdsIn?: IdFinder): PhaseDe
     dependsOn: [...new Set((fields.dependsOn ?? []).flatMap((text) => readDependencies(text, looseIdsIn)))],
     requirements: [...new Set((fields.requirements ?? []).flatMap(readRequirements))],
     successCriteria: (fields.successCriteria ?? []).map((text) => splitCheckbox(text).rest).filter(Boolean),
-    plans: (fields.plans ?? []).flatMap(readPlan),
+    plans: joinPlans((fields.plans ?? []).flatMap(readPlan)),
   };
 }
 
@@ -136,6 +136,15 @@ function readRequirements(value: string): string[] {
     .split(/[,;，、；]/)
     .map((text) => text.trim())
     .filter((text) => text && !/^(?:tbd|none|n\/a|[-–—])(?: |$)/i.test(text));
+}
+
+/** A list and a table may both name a plan. */
+function joinPlans(plans: ListedPlan[]): ListedPlan[] {
+  return [...Map.groupBy(plans, (plan) => plan.id ?? plan).values()].map((same) => ({
+    id: same[0]?.id ?? null,
+    title: same.find(({ title }) => title)?.title ?? '',
+    done: same.some(({ done }) => done),
+  }));
 }
 
 function readPlan(value: string): ListedPlan[] {

@@ -2,6 +2,7 @@ import { collectFields, type FieldValues, fieldNamed } from './details.ts';
 import type { LooseForm } from './loose.ts';
 import type { Block, Table, TextLine } from './markdown.ts';
 import type { Phase, Place } from './phase.ts';
+import { planItems } from './plan-table.ts';
 import { readPhaseRows } from './table.ts';
 import { readTitle, type Title } from './title.ts';
 
@@ -60,7 +61,10 @@ export function findMentions(blocks: Iterable<Block>, titleOf = readPhaseTitle):
     } else if (block.kind === 'table') {
       const outer = scopes.at(-1);
       for (const mention of mentionsInTable(block, outer)) mentions.push(mention);
-      for (const row of block.rows) outer?.mention?.body.push(rowAsLine(row, row === block.rows[0]));
+      const owner = outer?.mention;
+      if (!owner) continue;
+      for (const item of planItems(block, owner.title.id)) owner.body.push(item);
+      for (const row of block.rows) owner.body.push(rowAsLine(row, row === block.rows[0]));
     } else {
       const rank = rankOf(block, titleOf);
       if (rank !== undefined && rank !== DETAILS_RANK) closeFrom(rank);

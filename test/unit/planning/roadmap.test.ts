@@ -190,6 +190,31 @@ describe('the details of a phase', () => {
     expect(read(`## Phase 1: A\n${body}`)[0].goal).toBe('It starts');
   });
 
+  it.each([
+    '**Plans**: 2 plans\n\n| Plan | Description | Status |\n|-|-|-|\n| 02-01 | Log | ✅ Complete |\n| 02-02 | Merge | Planned |',
+    'Plans:\n| Plan | Status | Name |\n|-|-|-|\n| 02-01-PLAN.md | Done | Log |\n| 02-02-PLAN.md | - | Merge |',
+    '| Wave | Plan | Objective | Done |\n|-|-|-|-|\n| 1 | [02-01](a.md) | Log | [x] |\n| 2 | 02-02 | Merge | [ ] |',
+    '| | Plan | Wave |\n|-|-|-|\n| [x] | 02-01: Log | 1 |\n| [ ] | 02-02: Merge | 2 |',
+    '| # | Plan | Status |\n|-|-|-|\n| 02-01 | Log | Done |\n| 02-02 | Merge | |\n| 03-01 | Share | Done |',
+    '- [x] 02-01: Log\n- [ ] 02-02: Merge\n\n| Plan | Wave |\n|-|-|\n| 02-01 | 1 |\n| 02-02 | 2 |',
+  ])('reads the plans in the table %j', (body) => {
+    const [phase] = read(`## Phase 2: Sync\n${body}`);
+    expect([phase.done, ...phase.plans]).toEqual([
+      false,
+      { id: '02-01', title: 'Log', done: true },
+      { id: '02-02', title: 'Merge', done: false },
+    ]);
+  });
+
+  it.each([
+    '| Plan | Seats |\n|-|-|\n| Team | 2-10 |',
+    '| Seats | Price |\n|-|-|\n| 2-10 | $5 |',
+    '| Requirement | Plan | Status |\n|-|-|-|\n| SYNC-01 | 02-01 | Complete |',
+    '| Wave | Plan |\n|-|-|\n| 1 | 02-01 |\n| 2 | 02-02, 02-03 |',
+  ])('finds no list of plans in the table %j', (body) => {
+    expect(read(`## Phase 2: Sync\n${body}`)[0].plans).toEqual([]);
+  });
+
   it('reads details nested in a list, and lends none to a neighbor', () => {
     const phases = read(
       '- [ ] Phase 1: A\n  - Goal: One\n  - Success criteria:\n    - Works\n- [ ] Phase 2: B\n\nGoal: Neither',
