@@ -1,8 +1,9 @@
 import type { Verification } from '../plan-file/tasks.ts';
 
-export interface Command {
-  text: string;
-  /** Whether the verification says more than the command's exit code can prove. */
+export interface Commands {
+  /** Each runs by itself, so that a `cd` or `||` in one cannot change the next. */
+  texts: string[];
+  /** Whether the verification says more than their exit codes can prove. */
   leavesMore: boolean;
 }
 
@@ -21,17 +22,21 @@ const MAX_LENGTH = 1000;
 const MAX_LINES = 12;
 
 /** Undefined for a sentence, also one with a command in it: "`curl …` returns 200" is not proved by an exit code. */
-export function commandIn({ text, automated }: Verification): Command | undefined {
-  if (automated) {
-    const script = unwrap(automated) ?? automated;
-    return { text: chain(script) ?? script, leavesMore: text.replace(automated, '').trim() !== '' };
+export function commandsIn({ text, automated }: Verification): Commands | undefined {
+  if (automated.length > 0) {
+    const scripts = automated.map((marked) => unwrap(marked) ?? marked);
+    const visibleLength = (part: string): number => part.replace(/\s/g, '').length;
+    return {
+      texts: scripts.map((script) => chain(script) ?? script),
+      leavesMore: visibleLength(text) > visibleLength(automated.join('')),
+    };
   }
   if (text.length > 10 * MAX_LENGTH) return undefined;
   const bare = text.replace(/^run:? /i, '').replace(SUCCESS, '');
   const marked = unwrap(bare.replace(/`\.$/, '`'));
   const command = chain(marked ?? bare);
   if (!command || (!marked && PROSE.test(command.replace(QUOTED, '""')))) return undefined;
-  return { text: command, leavesMore: false };
+  return { texts: [command], leavesMore: false };
 }
 
 function unwrap(text: string): string | undefined {

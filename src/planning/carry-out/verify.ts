@@ -3,7 +3,7 @@ import { PlanningError } from '../error.ts';
 import type { WrittenTask } from '../plan-file/tasks.ts';
 import type { Project } from '../project/project.ts';
 import { oneLine, shorten } from '../text.ts';
-import { commandIn, whyNotShown } from './command.ts';
+import { commandsIn, whyNotShown } from './command.ts';
 import type { CarryHost, Memory } from './host.ts';
 import type { OpenPlan, PlanRef } from './plans.ts';
 
@@ -61,21 +61,25 @@ async function judge(host: VerifyHost, plan: OpenPlan, task: WrittenTask): Promi
       : { result: 'failed', detail: 'You said that it fails.' };
   }
 
-  const command = task.verify && commandIn(task.verify);
-  if (!command) return byHand();
-  const obstacle = host.hasShell(plan.project) ? whyNotShown(command.text) : 'this folder has no terminal';
+  const commands = task.verify && commandsIn(task.verify);
+  if (!commands) return byHand();
+  const obstacle = host.hasShell(plan.project)
+    ? commands.texts.map(whyNotShown).find(Boolean)
+    : 'this folder has no terminal';
   if (obstacle) return byHand(`SpecFlow does not run this command, because ${obstacle}.`);
   if (!host.isTrusted()) throw new PlanningError('No command runs until you trust this workspace.');
 
-  const key = JSON.stringify(['seen-command', FORMAT_VERSION, plan.project.key, await digest(command.text)]);
-  const answer = host.memory.get(key) === true ? 'run' : await host.askToRun(command.text, plan);
-  if (answer !== 'run') return answer && byHand();
-  await host.memory.update(key, true);
-  const exitCode = await host.run(command.text, plan, title);
-  if (exitCode === undefined) return undefined;
-  if (exitCode !== 0)
-    return { result: 'failed', detail: `Exit code ${exitCode}. The output is in the terminal.` };
-  return command.leavesMore
+  for (const command of commands.texts) {
+    const key = JSON.stringify(['seen-command', FORMAT_VERSION, plan.project.key, await digest(command)]);
+    const answer = host.memory.get(key) === true ? 'run' : await host.askToRun(command, plan);
+    if (answer !== 'run') return answer && byHand();
+    await host.memory.update(key, true);
+    const exitCode = await host.run(command, plan, title);
+    if (exitCode === undefined) return undefined;
+    if (exitCode !== 0)
+      return { result: 'failed', detail: `Exit code ${exitCode}. The output is in the terminal.` };
+  }
+  return commands.leavesMore
     ? byHand('Its command passed, but the plan asks for more.')
     : { result: 'passed', detail: 'Exit code 0.' };
 }

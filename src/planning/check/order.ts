@@ -1,4 +1,5 @@
 import type { Value } from '../plan-file/front-matter.ts';
+import type { WrittenTask } from '../plan-file/tasks.ts';
 import { compareIds, ID_PATTERN, normalizeId, type Phase } from '../roadmap/phase.ts';
 import { shorten } from '../text.ts';
 import type { CheckedPlan } from './checked-plan.ts';
@@ -23,6 +24,10 @@ const PLAN_ID = new RegExp(
   'i',
 );
 const NUMBER = new RegExp(String.raw`^(?:(phase)[- ]?|plan[- ]?|p)?(${ID_PATTERN})(?![\d.])`, 'i');
+/** An extension, `Makefile` or `.gitignore`. Anything else in a task's files may be a folder or a word. */
+const FILE_NAME =
+  /(?:[^./\\]\.[a-z][a-z\d]*|(?:^|[/\\])(?:[A-Z][a-z]+file|\.(?:env|[a-z]+(?:ignore|rc|config))))$/;
+const PLACEHOLDER = /[?{}<>]|\.\.\.[/\\]|\[timestamp\]|YYYY|XXX/;
 
 /** Dependencies that are unknown or circular, and waves that cannot run as they stand. */
 export function checkOrder(phase: Phase, plans: CheckedPlan[], elsewhere: Elsewhere): Problem[] {
@@ -154,11 +159,18 @@ function checkConflicts(plans: CheckedPlan[]): Problem[] {
 
 /** Each file with the line that names it. Folders, patterns and the planning files are shared by design. */
 function editedFiles({ filesModified, tasks }: CheckedPlan): Map<string, number> {
-  const inTasks = tasks.flatMap(({ files, line }) =>
-    files.filter((text) => /^\S*[./]\S*$/.test(text)).map((text) => ({ text, line })),
-  );
-  const files = (filesModified.length > 0 ? filesModified : inTasks).map(
+  const inTasks = tasks.flatMap((task) => editedBy(task).map((text) => ({ text, line: task.line })));
+  const files = [...inTasks, ...filesModified].map(
     ({ text, line }) => [text.replaceAll('\\', '/').replace(/^\.\/| \(.*/g, ''), line] as const,
   );
   return new Map(files.filter(([path]) => !/\/$|\*|^\.planning\/|^\(.*\)$|^tbd$/i.test(path)));
+}
+
+function editedBy({ type, files }: WrittenTask): string[] {
+  if (type?.startsWith('checkpoint')) return [];
+  // After "only reads a.ts" or "src/{a.ts", a name is a part of that sentence or pattern.
+  const end = files.findIndex((text) => /[\s{]/.test(text));
+  return (end < 0 ? files : files.slice(0, end)).filter(
+    (text) => FILE_NAME.test(text) && !PLACEHOLDER.test(text),
+  );
 }

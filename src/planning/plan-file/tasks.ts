@@ -1,8 +1,8 @@
 export interface Verification {
   /** What is to be run or looked at, without tags. */
   text: string;
-  /** The command in `<automated>`, where the plan marks one so. */
-  automated: string | undefined;
+  /** The commands that the plan marks with `<automated>`. */
+  automated: string[];
   line: number;
 }
 
@@ -38,6 +38,11 @@ const TASK_MARK =
 const TASK_HEADING = /^(#{2,6}) +\W{0,6}(task[ -]?\d.*)/i;
 const LABEL =
   /^(?:#{2,6} +|[-*] +)?\**(files?(?: modified)?|action|steps|verify|verification|acceptance(?: criteria)?|done(?: when)?)(?:\**:\**|\**\s*$)/i;
+/** Between the commands of a task that has several. */
+const NEXT_COMMAND = '</automated><automated>';
+/** A file with a remark that the task does not edit it. */
+const ONLY_READ =
+  /(?<![^\s,])[^\s,]+ \((?:read(?:[ -]only)?|(?:for )?reference(?: only)?|no changes?|unchanged|verify only)\)/gi;
 
 /** The `<task>` elements, or else the sections under headings such as "Task 1". */
 export function readTasks(text: string, toText: Unescape): WrittenTask[] {
@@ -99,8 +104,12 @@ function readParts(source: string, firstLine: number): Map<string, Part> {
     if (index < from || unclosed.has(name)) continue;
     const end = source.indexOf(`</${name}>`, index);
     if (end < 0) unclosed.add(name);
-    else if (!parts.get(name)?.source.trim())
-      parts.set(name, { source: source.slice(index + tag.length, end), line: firstLine + lineAt(index) });
+    else {
+      const part = { source: source.slice(index + tag.length, end), line: firstLine + lineAt(index) };
+      const earlier = parts.get(name);
+      if (!earlier?.source.trim()) parts.set(name, part);
+      else if (name === 'automated') earlier.source += NEXT_COMMAND + part.source;
+    }
     from = Math.max(from, end);
   }
   return parts;
@@ -153,6 +162,7 @@ function toTask(parts: Map<string, Part>, toText: Unescape): Omit<WrittenTask, '
   return {
     name: textOf('name', 'n', 'title', 'decision', 'what-built', 'description'),
     files: textOf('files')
+      .replace(ONLY_READ, '')
       .replace(/\s\([^()]*\)|^\[\]$/g, '')
       .split(/[,\n]/)
       .map((path) => path.replace(/^\s*[-*] |`/g, '').trim())
@@ -165,10 +175,15 @@ function toTask(parts: Map<string, Part>, toText: Unescape): Omit<WrittenTask, '
 
 function readVerification(name: string, part: Part | undefined, toText: Unescape): Verification | undefined {
   if (!part) return undefined;
-  const text = toText(part.source.replace(/<\/?automated>/g, '').trim());
+  const text = toText(
+    part.source
+      .replaceAll(NEXT_COMMAND, '\n')
+      .replace(/<\/?automated>/g, '')
+      .trim(),
+  );
   const marked = name === 'automated' ? part : readParts(part.source, 0).get('automated');
-  const command = toText(marked?.source.trim() ?? '');
+  const commands = marked?.source.split(NEXT_COMMAND).map((source) => toText(source.trim())) ?? [];
   // "MISSING" is the layout's word for a test that an earlier plan has yet to write.
-  const automated = command && !/^MISSING\b/.test(command) ? command : undefined;
+  const automated = commands.filter((command) => command && !/^MISSING\b/.test(command));
   return text ? { text, automated, line: part.line } : undefined;
 }

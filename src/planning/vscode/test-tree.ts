@@ -1,6 +1,6 @@
 import * as vscode from 'vscode';
 import { plainText } from '../../editor/text.ts';
-import { commandIn } from '../carry-out/command.ts';
+import { commandsIn } from '../carry-out/command.ts';
 import { aimOf, listPlans, type OpenPlan, openPlan, type PlanRef } from '../carry-out/plans.ts';
 import { titleOf } from '../carry-out/verify.ts';
 import type { Project } from '../project/project.ts';
@@ -39,10 +39,10 @@ export function showPlans(controller: vscode.TestController, plans: OpenPlan[]):
     item.children.replace(
       plan.tasks.map((task, index) => {
         const line = task.verify?.line ?? task.line;
-        const command = task.verify && commandIn(task.verify);
+        const commands = task.verify && commandsIn(task.verify);
         return Object.assign(itemIn(item.children, String(index), index), {
           label: plainText(titleOf(task, index)),
-          description: command ? plainText(shorten(command.text, 200)) : 'by hand',
+          description: commands ? plainText(shorten(commands.texts.join(' · '), 200)) : 'by hand',
           range: new vscode.Range(line, 0, line, 0),
         });
       }),

@@ -3,7 +3,7 @@ import { cpSync, existsSync, readFileSync, symlinkSync } from 'node:fs';
 import { describe, expect, it, vi } from 'vitest';
 import { sampleProjectDir } from '../../../scripts/paths.ts';
 import { finishPlanTool, nextPlanTool } from '../../../src/planning/carry-out/agent.ts';
-import { commandIn } from '../../../src/planning/carry-out/command.ts';
+import { commandsIn } from '../../../src/planning/carry-out/command.ts';
 import { findPlan, listPlans } from '../../../src/planning/carry-out/plans.ts';
 import { resultsOf, verifyTask } from '../../../src/planning/carry-out/verify.ts';
 import { marksOf, withPlans } from '../../../src/planning/overview.ts';
@@ -109,7 +109,7 @@ function setUp(files = {}, overrides = {}) {
 }
 
 describe('a verification', () => {
-  const commandOf = (verify) => commandIn(readPlan(planWith(verify)).tasks[0].verify)?.text;
+  const commandOf = (verify) => commandsIn(readPlan(planWith(verify)).tasks[0].verify)?.texts.join('\n');
 
   it.each([
     ['npm test', 'npm test'],
@@ -175,6 +175,27 @@ describe('a verification', () => {
     await verify();
     expect(host.askIfTrue.mock.calls[0][1]).toContain(reason);
     expect(host.run).not.toHaveBeenCalled();
+  });
+
+  const SEVERAL = '<automated>cd app && npm test</automated>\n<automated>cd app && npm run lint</automated>';
+  it.each([planWith(SEVERAL), planWith(SEVERAL.replace('\n', '')).replace(/<\/?verify>/g, '')])(
+    'runs each of several commands by itself, once it was shown (%#)',
+    async (plan) => {
+      const { host, verify } = setUp({ [FIRST]: plan });
+      expect(await verify()).toBe('passed');
+      for (const { mock } of [host.askToRun, host.run])
+        expect(mock.calls.map(([text]) => text)).toEqual(['cd app && npm test', 'cd app && npm run lint']);
+      host.run.mockResolvedValueOnce(0).mockResolvedValueOnce(1);
+      expect(await verify()).toBe('failed');
+      host.run.mockClear().mockResolvedValueOnce(1);
+      expect([await verify(), host.run.mock.calls.length]).toEqual(['failed', 1]);
+    },
+  );
+
+  it('runs the command after one that is missing, and asks about that', async () => {
+    const verify = '<automated>MISSING - comes later</automated><automated>npm test</automated>';
+    const given = setUp({ [FIRST]: planWith(verify) });
+    expect([await given.verify(), given.host.run.mock.calls[0]?.[0]]).toEqual(['ticked', 'npm test']);
   });
 
   it('asks about what the plan wants beyond its command', async () => {
@@ -258,6 +279,20 @@ describe('finishing a plan', () => {
     const messages = await Promise.all(numbers.map((number) => finish(`01-0${number}`)));
     expect(messages.join(' ')).toContain(message);
     expect((await loadRoadmap(project)).phases[0].done).toBe(false);
+  });
+
+  it.each([
+    ['[ ]', '[x]'],
+    ['Not started', 'Complete'],
+    ['⬜ Pending', '✅ Complete'],
+  ])('changes %j to %j in a table of plans', async (open, done) => {
+    const table = (first, second) =>
+      `## Phase 1: Shell\n| Plan | Name | Status |\n|-|-|-|\n| 01-01 | Next | ${first} |\n| 01-02 | After 01-01 | ${second} |\n`;
+    const { project, finish } = setUp({ [ROADMAP_PATH]: table(open, open) });
+    await finish('01-01');
+    expect(project.text(ROADMAP_PATH)).toBe(table(done, open));
+    expect(await finish('01-02')).toContain('Phase 1 is done.');
+    expect(project.text(ROADMAP_PATH)).toBe(table(done, done));
   });
 
   it('ticks only its own milestone’s phase', async () => {

@@ -129,6 +129,46 @@ describe('a problem', () => {
   });
 });
 
+describe('two plans of one wave, whose tasks both name', () => {
+  function problemsWith(files, type = 'auto') {
+    const task = TASK.replace('auto', type).replace('<verify>', `<files>${files}</files><verify>`);
+    const other = { files_modified: '[b.ts]', requirements: '[SYNC-02]' };
+    return problemsOf({ ...inFirst({}, task), '02-02-PLAN.md': first(other, task) });
+  }
+
+  it.each([
+    ['src/log.ts', 'src/log.ts'],
+    ['`./src/log.ts` (new), and tests as needed', 'src/log.ts'],
+    ['\n- src/*.ts\n- app/[id]/page.tsx\n', 'app/[id]/page.tsx'],
+    ['Makefile', 'Makefile'],
+    ['.gitignore', '.gitignore'],
+  ])('%j, are in conflict though files_modified lacks it', (files, subject) => {
+    expect(problemsWith(files)).toMatchObject([{ code: 'same_wave_conflict', subject, line: 6 }]);
+  });
+
+  it('a file that one has in files_modified are in conflict once', () => {
+    expect(problemsWith('b.ts')).toMatchObject([{ code: 'same_wave_conflict', line: 3 }]);
+  });
+
+  it.each([
+    'src/**/*.ts, src/log?.ts',
+    'src/{log.ts,sync.ts,merge.ts}',
+    'db/[timestamp]_init.sql, db/YYYYMMDD_init.sql',
+    'src/, src/components, .github, docs/v1.2',
+    'None.',
+    'N/A.',
+    'TBD, etc., ...',
+    'none - only reads log.ts, sync.ts',
+    '(no changes: see log.ts, sync.ts)',
+    'log.ts (read only), sync.ts (for reference), merge.ts (no changes)',
+    '.planning/STATE.md',
+  ])('%j, are sound', (files) => expect(problemsWith(files)).toEqual([]));
+
+  it('a file to look at in a checkpoint are sound', () => {
+    expect(problemsWith('log.ts', 'checkpoint:human-verify')).toEqual([]);
+  });
+});
+
 describe('the checker is quiet', () => {
   it.each([
     ['on sound plans, and a phase with none', {}],

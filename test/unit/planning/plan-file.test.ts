@@ -71,10 +71,10 @@ describe('tasks', () => {
         files: ['pom.xml', 'a.java'],
         line: 4,
         endLine: 11,
-        verify: { automated: 'cd app && mvn test 2>&1', line: 8 },
+        verify: { automated: ['cd app && mvn test 2>&1'], line: 8 },
       },
       { type: 'checkpoint:human-verify', name: 'A page', verify: { text: 'Open it' }, endLine: 12 },
-      { type: 'auto', name: 'Later', verify: { automated: undefined } },
+      { type: 'auto', name: 'Later', verify: { automated: [] } },
     ]);
   });
 
