@@ -85,7 +85,8 @@ function score(candidates: Candidate[], terms: Term[]): { path: string; score: n
     const strengths = new Map(inName);
     const damping = 0.3 + (0.9 * length) / usualLength;
     for (let at = 0; at < inText.length; at += 2) {
-      const [term = 0, count = 0] = inText.slice(at, at + 2);
+      const term = inText[at] ?? 0;
+      const count = inText[at + 1] ?? 0;
       strengths.set(term, (strengths.get(term) ?? 0) + (2.2 * count) / (count + damping));
     }
     return strengths;

@@ -65,7 +65,9 @@ export function termCounter(terms: Term[]): (text: string) => Map<number, number
 }
 
 function startsWord(text: string, at: number): boolean {
-  const [before, first] = [caseAt(text, at - 1), caseAt(text, at)];
+  // This runs for every match, so it makes no array.
+  const before = caseAt(text, at - 1);
+  const first = caseAt(text, at);
   if (!before || !first) return true;
   return first === 'upper' && (before === 'lower' || caseAt(text, at + 1) === 'lower');
 }

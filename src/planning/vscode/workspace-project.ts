@@ -1,7 +1,10 @@
 import * as vscode from 'vscode';
 import type { EntryKind, Project } from '../project/project.ts';
-import { diskScanner } from '../project/scanner.ts';
+import { diskScanner, kindOnDisk } from '../project/scanner.ts';
 import { ROADMAP_PATHS } from '../roadmap/read.ts';
+
+type Disk = typeof import('node:fs');
+type Reader = Pick<Project, 'stat' | 'list' | 'read'>;
 
 export function uriIn(project: Project, path: string): vscode.Uri {
   return vscode.Uri.joinPath(vscode.Uri.parse(project.key), path);
@@ -31,16 +34,30 @@ export function textOf(document: vscode.TextDocument): string {
   return document.getText().replace(/[\u0085\u2028\u2029]/g, ' ');
 }
 
-/** Goes through `workspace.fs`, so remote and virtual folders work too. */
 function workspaceProject(folder: vscode.WorkspaceFolder): Project {
   const { fs } = vscode.workspace;
   const at = (path: string): vscode.Uri => vscode.Uri.joinPath(folder.uri, path);
   // An extension host in a browser has no disk.
   const disk = folder.uri.scheme === 'file' ? globalThis.process?.getBuiltinModule?.('fs') : undefined;
+  const reader = disk ? diskReader(disk, at) : editorReader(at);
   return {
     name: folder.name,
     key: folder.uri.toString(),
     scanner: disk && diskScanner(disk, folder.uri.fsPath),
+    ...reader,
+    read: async (path) => (ROADMAP_PATHS.includes(path) && unsavedBytes(at(path))) || reader.read(path),
+    async write(path, bytes) {
+      await fs.createDirectory(at(`${path}/..`));
+      await fs.writeFile(at(path), bytes);
+    },
+    rename: async (from, to, options) => fs.rename(at(from), at(to), options),
+    delete: async (path) => fs.delete(at(path)),
+  };
+}
+
+function editorReader(at: (path: string) => vscode.Uri): Reader {
+  const { fs } = vscode.workspace;
+  return {
     async stat(path) {
       try {
         const { type, size } = await fs.stat(at(path));
@@ -52,13 +69,27 @@ function workspaceProject(folder: vscode.WorkspaceFolder): Project {
     },
     list: async (path) =>
       (await fs.readDirectory(at(path))).map(([name, type]) => ({ name, kind: kindOf(type) })),
-    read: async (path) => (ROADMAP_PATHS.includes(path) && unsavedBytes(at(path))) || fs.readFile(at(path)),
-    async write(path, bytes) {
-      await fs.createDirectory(at(`${path}/..`));
-      await fs.writeFile(at(path), bytes);
+    read: async (path) => fs.readFile(at(path)),
+  };
+}
+
+/** Even for a file on this disk, `workspace.fs` waits for the window, which may be across a network. */
+function diskReader({ promises: fs }: Disk, at: (path: string) => vscode.Uri): Reader {
+  return {
+    async stat(path) {
+      try {
+        const entry = await fs.lstat(at(path).fsPath);
+        return { kind: kindOnDisk(entry), sizeBytes: entry.size };
+      } catch (error) {
+        if ((error as { code?: string }).code === 'ENOENT') return undefined;
+        throw error;
+      }
     },
-    rename: async (from, to, options) => fs.rename(at(from), at(to), options),
-    delete: async (path) => fs.delete(at(path)),
+    async list(path) {
+      const entries = await fs.readdir(at(path).fsPath, { withFileTypes: true });
+      return entries.map((entry) => ({ name: entry.name, kind: kindOnDisk(entry) }));
+    },
+    read: (path) => fs.readFile(at(path).fsPath),
   };
 }
 
