@@ -71,7 +71,7 @@ async function openPlan(height: number) {
 async function plan() {
   await openPlan(480);
   await executeCommand('specflow.phases.focus');
-  await row(/Phase 1: Recipe Storage/)
+  await row(/1: Recipe Storage/)
     .locator('.monaco-tl-twistie.collapsed')
     .click();
   await executeCommand('workbench.action.focusActiveEditorGroup');
