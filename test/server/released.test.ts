@@ -12,7 +12,13 @@ import * as today from '../../src/kit/client.ts';
 import { DAY_MS } from '../../src/protocol/time.ts';
 import { builtCli, temporaryFolder, writeFiles } from '../support/builds.ts';
 import { CLIENT_ID, clientOptions, ORIGIN, openSite, PASSWORD } from '../support/released/site.ts';
-import { databasePathIn, migrationHashes, readReleases, rowsByTable } from '../support/released/stored.ts';
+import {
+  databasePathIn,
+  migrationHashes,
+  readReleases,
+  rowsByTable,
+  sellsPlans,
+} from '../support/released/stored.ts';
 import { readSurface, specflow } from '../support/released/surface.ts';
 import { joinNewTeam, SEAT_SETTINGS } from '../support/team.ts';
 
@@ -136,6 +142,23 @@ describe.each(releases)('release $name', ({ path, read }) => {
     expect(session.userId).toBe(userId);
     expect(license).toMatchObject(await licenseOf(session.token, '?fresh=1'));
   });
+
+  if (sellsPlans(read('migrations.json'))) {
+    test('its year, lifetime and seat keep their kind, and the team its owner', async () => {
+      const licenses = [];
+      for (const name of ['yearly', 'lifetime', 'teamMember']) {
+        licenses.push(await licenseOf((await site.signIn(facts.users[name].login)).token, '?fresh=1'));
+      }
+      expect(licenses).toMatchObject([
+        { status: 'active', plan: 'year' },
+        { status: 'active', plan: 'lifetime', expiresAt: null },
+        { status: 'active', team: { name: 'Zoë’s team' } },
+      ]);
+      const visit = site.openBrowser();
+      await (await visit('/sign-in/email')).submit({ ...facts.users.free.login, password: PASSWORD });
+      expect((await visit('/team')).html).toContain('teammember@example.com');
+    });
+  }
 
   test('its admin signs in', async () => {
     const visit = site.openBrowser();

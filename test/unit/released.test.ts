@@ -16,7 +16,7 @@ import * as license from '../../src/protocol/license.ts';
 import * as session from '../../src/protocol/session.ts';
 import { DAY_MS } from '../../src/protocol/time.ts';
 import { clientOptions, ORIGIN, storageOver } from '../support/released/site.ts';
-import { migrationHashes, readReleases } from '../support/released/stored.ts';
+import { migrationHashes, readReleases, sellsPlans } from '../support/released/stored.ts';
 import { offline } from './client/support/machine.ts';
 import { projectWith } from './planning/support.ts';
 
@@ -94,6 +94,22 @@ describe.each(readReleases())('release $name', ({ path, read }) => {
       license: { source: 'card' },
     });
   });
+
+  if (sellsPlans(read('migrations.json'))) {
+    test.each(['stored', 'entered anew'])(
+      'left a license file that is Pro without a server, %s',
+      async (how) => {
+        const { text, leasePublicKeys, editor, file } = read('license-file.json');
+        const client = createLicenseClient({
+          ...clientOptions(how === 'stored' ? editor : { secrets: {}, sharedState: {} }, offline),
+          leasePublicKeys,
+          now: () => facts.writtenAtMs + 100 * DAY_MS,
+        });
+        await (how === 'stored' ? client.reload() : client.enterLicenseFile(text));
+        expect([client.isPro(), client.state.file]).toMatchObject([true, { ...file, kind: 'valid' }]);
+      },
+    );
+  }
 
   test('left user data that opens', async () => {
     const { account, run, connection, choice } = facts.editor;

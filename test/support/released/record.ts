@@ -17,12 +17,19 @@ import { formatPlans } from '../../../src/planning/plan/format.ts';
 import { readPhases } from '../../../src/planning/roadmap/read.ts';
 import { builtCli, temporaryFolder } from '../builds.ts';
 import { clientOptions, ORIGIN, openSite, PASSWORD, storageOver } from './site.ts';
-import { databasePathIn, dump, migrationHashes } from './stored.ts';
+import { databasePathIn, dump, migrationHashes, sellsPlans } from './stored.ts';
 import { readSurface, specflow } from './surface.ts';
 
 const [outDir] = process.argv.slice(2);
 const save = (name, contents) => writeFileSync(join(outDir, name), contents);
 const saveJson = (name, value) => save(name, JSON.stringify(value, null, 2));
+
+const hasPlans = sellsPlans(migrationHashes());
+const PLAN_SETTINGS = {
+  YEARLY_PRICE_CENTS: '4800',
+  LIFETIME_PRICE_CENTS: '12000',
+  TEAM_SEAT_PRICE_CENTS: '800',
+};
 
 const dataDir = temporaryFolder();
 const operate = (...args) => specflow(...args, '--data', dataDir);
@@ -31,6 +38,37 @@ async function rotateKeys(server) {
   const [{ kid }] = JSON.parse(server.settings.LEASE_SIGNING_KEYS);
   await operate('keys', 'rotate');
   await operate('keys', 'retire', kid);
+}
+
+async function signedInBrowser(site, { email }) {
+  const visit = site.openBrowser();
+  await (await visit('/sign-in/email')).submit({ email, password: PASSWORD });
+  return visit;
+}
+
+/** The owner takes no seat, and so stays Free. */
+async function joinTeam(site, owner, member) {
+  const visit = await signedInBrowser(site, owner);
+  const checkout = await (await visit('/team')).submit({ seats: '2', name: 'Zoë’s team', plan: 'month' });
+  const team = await checkout.submit({ action: 'pay', email: owner.email });
+  const hidden = ['csrf', 'account'].map((name) => [
+    name,
+    new RegExp(`"${name}" value="(.*?)"`).exec(team.html)[1],
+  ]);
+  const { html } = await visit('/team/invite', { method: 'POST', body: new URLSearchParams(hidden) });
+  const [link, invitation] = /\/team\/join\?invitation=([\w-]+)/.exec(html);
+  await (await (await signedInBrowser(site, member))(link)).submit({ invitation });
+}
+
+/** The file as it was downloaded, and an editor into which it was entered. */
+async function saveLicenseFile(site, holder) {
+  const { html: text } = await (await signedInBrowser(site, holder))('/account/license-file');
+  const { keys: leasePublicKeys } = await site.call('/.well-known/jwks.json');
+  const editor = { secrets: {}, sharedState: {} };
+  const client = createLicenseClient({ ...clientOptions(editor, site.request), leasePublicKeys });
+  await client.enterLicenseFile(text);
+  saveJson('license-file.json', { text, leasePublicKeys, editor, file: client.state.file });
+  client.dispose();
 }
 
 /** One user for each kind of license, with how they sign in, their session and what the server said. */
@@ -50,8 +88,8 @@ async function addUsers(server, site, admin) {
     const session = await site.call('/auth/email/register', { body: { email, password: PASSWORD } });
     await add(name, { email }, session, license);
   }
-  const subscribe = (change) => async (session) => {
-    const { url } = await site.call('/api/checkout', { ...session, body: {} });
+  const subscribe = (change, plan) => async (session) => {
+    const { url } = await site.call('/api/checkout', { ...session, body: { plan } });
     await (await site.openBrowser()(url)).submit({ action: 'pay' });
     await site.call('/api/license?fresh=1', session);
     const query = server.db.prepare('SELECT id FROM subscriptions WHERE user_id = ?').bind(session.userId);
@@ -68,6 +106,13 @@ async function addUsers(server, site, admin) {
   await addByEmail('overdue', subscribe(stripe.controls.failRenewal));
   await addByEmail('ended', subscribe(stripe.controls.cancelNow));
   await addByEmail('granted', grant('90'));
+  if (hasPlans) {
+    await addByEmail('yearly', subscribe(undefined, 'year'));
+    await addByEmail('lifetime', subscribe(undefined, 'lifetime'));
+    await addByEmail('teamMember', () =>
+      joinTeam(site, users.free.login, { email: 'teamMember@example.com' }),
+    );
+  }
   const body = { name: 'Zoë', question: 'Which river?', answer: 'The long one' };
   const byCode = await site.call('/auth/code/register', { body });
   await add('grantedForEver', { code: byCode.code }, byCode, grant(''));
@@ -216,7 +261,7 @@ const server = await startServer({
   port: 0,
   sandbox: true,
   holdsCrons: true,
-  settings: { PUBLIC_URL: ORIGIN },
+  settings: { PUBLIC_URL: ORIGIN, ...(hasPlans && PLAN_SETTINGS) },
 });
 try {
   const site = openSite(server.url);
@@ -225,6 +270,7 @@ try {
   const admin = { username: 'admin', password };
   const users = await addUsers(server, site, admin);
   const editor = await useEditor(site);
+  if (hasPlans) await saveLicenseFile(site, users.yearly.login);
   const report = { errorId: 'a1b2c3d4', description: 'It broke.', details: { message: 'A test error' } };
   await site.call('/api/error-reports', { body: report });
   await server.sandbox.stripe.controls.settle();

@@ -28,6 +28,11 @@ export function migrationHashes() {
   );
 }
 
+/** Years, lifetimes, teams and license files came in one release. It is told by a migration, as those keep their names. */
+export function sellsPlans(migrations: Record<string, string>) {
+  return '0015_teams.sql' in migrations;
+}
+
 /** Where a data folder keeps its D1 database, from that folder. */
 export function databasePathIn(dataDir: string) {
   const [path] = globSync('state/**/d1/*/*.sqlite', { cwd: dataDir }).filter(
