@@ -50,6 +50,19 @@ export function customersApi(account: Account): Hono {
     const params = await p.readParams(c, { ...p.paging, email: v.optional(p.text) });
     return c.json(p.listPage(c, state.customers, params, ({ email }) => p.passes(params.email, email)));
   });
+  // Of the query language, only alternatives of metadata. Stripe's index lags by up to a minute, and this does not.
+  api.get('/customers/search', async (c) => {
+    const { query } = await p.readParams(c, { query: p.text });
+    const clauses = query.split(' OR ').map((clause) => {
+      const [, key, value] = /^metadata\['(\w+)'\]:'([^']+)'$/.exec(clause) ?? [];
+      if (!key) throw new p.Refusal(400, 'The search query could not be read.', { param: 'query' });
+      return { key, value };
+    });
+    const page = p.listPage(c, state.customers, { limit: 10 }, ({ metadata }) =>
+      clauses.some(({ key, value }) => metadata[key] === value),
+    );
+    return c.json({ ...page, object: 'search_result' });
+  });
   api.get('/customers/:id', async (c) => {
     await p.readParams(c, {});
     const id = c.req.param('id');

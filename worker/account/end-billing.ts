@@ -3,7 +3,8 @@ import type { Services } from '../core/services.ts';
 import type { BillingAccount } from '../stripe/accounts.ts';
 import { readBuyer } from '../stripe/buyer.ts';
 import { isSettling } from '../stripe/checkout.ts';
-import { ask, type Billing, connectBilling, isMissing, StripeFailure } from '../stripe/client.ts';
+import { findSession, type Session, SessionSchema } from '../stripe/checkout-sessions.ts';
+import { ask, type Billing, connectBilling, StripeFailure } from '../stripe/client.ts';
 import { takeBack } from '../stripe/doubts.ts';
 import { findLeadsAtStripe } from '../stripe/leads-at-stripe.ts';
 import { giveUpLifetime } from '../stripe/lifetime.ts';
@@ -12,13 +13,6 @@ import { hasEnded } from '../stripe/subscription.ts';
 import { syncUser } from '../stripe/sync.ts';
 import { storedSubscriptions } from '../stripe/sync-store.ts';
 
-const CheckoutSchema = v.object({
-  id: v.string(),
-  status: v.string(),
-  mode: v.string(),
-  subscription: v.nullable(v.string()),
-});
-type Checkout = v.InferOutput<typeof CheckoutSchema>;
 const SubscriptionSchema = v.object({ status: v.string(), metadata: v.record(v.string(), v.string()) });
 
 function unsettledError(): StripeFailure {
@@ -26,14 +20,9 @@ function unsettledError(): StripeFailure {
 }
 
 /** Leaves the session unpayable. Returns it if it was paid first. */
-async function closeCheckout({ stripe }: Billing, id: string): Promise<Checkout | null> {
-  const checkout = await ask(CheckoutSchema, stripe.checkout.sessions.retrieve(id)).catch(
-    (error: unknown) => {
-      if (isMissing(error)) return null;
-      throw error;
-    },
-  );
-  if (checkout?.status === 'open') await ask(CheckoutSchema, stripe.checkout.sessions.expire(id));
+async function closeCheckout(billing: Billing, id: string): Promise<Session | null> {
+  const checkout = await findSession(billing, id);
+  if (checkout?.status === 'open') await ask(SessionSchema, billing.stripe.checkout.sessions.expire(id));
   return checkout?.status === 'complete' ? checkout : null;
 }
 

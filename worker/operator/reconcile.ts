@@ -2,6 +2,7 @@ import * as v from 'valibot';
 import { DAY_MS, toSeconds } from '../../src/protocol/time.ts';
 import type { Services } from '../core/services.ts';
 import { ensureBillingAccount, findBillingAccount, swapStripeId } from '../stripe/accounts.ts';
+import { closeForgottenSessions } from '../stripe/checkout-sessions.ts';
 import { ask, type Billing, StripeFailure, withBilling } from '../stripe/client.ts';
 import {
   asSubscription,
@@ -18,7 +19,7 @@ import { cancelReversed, findReversal } from '../stripe/reversals.ts';
 import { recallSignIns, retrieveCustomer } from '../stripe/sign-in-sync.ts';
 import { bestLicense, type Subscription } from '../stripe/subscription.ts';
 import { readAll, syncUser } from '../stripe/sync.ts';
-import { storedSubscriptions } from '../stripe/sync-store.ts';
+import { RECONCILED, storedSubscriptions } from '../stripe/sync-store.ts';
 import { dropUnclaimedUnseenSince, storeUnclaimed, type UnclaimedSubscription } from '../stripe/unclaimed.ts';
 import { customerOfCharge, usersOf } from '../stripe/webhook.ts';
 import type { Cursor, LicenseSummary, StepReply } from './protocol.ts';
@@ -133,10 +134,7 @@ async function reconcileSales<Sale extends StripeSubscription | Purchase>(
   if (sales.length === 0) return;
   const product = await readProduct(billing);
   // The first pass after a restore also reads each customer, for the sign-ins that the restore has lost.
-  const finishedPass = billing.db.prepare(
-    'SELECT 1 FROM reconcile_progress WHERE id = 1 AND finished_at_ms IS NOT NULL',
-  );
-  const recalls = !dryRun && !(await finishedPass.first());
+  const recalls = !dryRun && !(await billing.db.prepare(RECONCILED).first());
   const unclaimed: UnclaimedSubscription[] = [];
   const seenIds: string[] = [];
   await tryEach(
@@ -165,7 +163,11 @@ async function readProduct({ stripe, settings }: Billing): Promise<string> {
 
 async function walkSubscriptions(step: Step, cursor: Cursor): Promise<Cursor> {
   const { billing, reply } = step;
-  if (!cursor.afterId) await readProduct(billing);
+  if (!cursor.afterId) {
+    await readProduct(billing);
+    // First, so that one which is paid meanwhile is in the lists.
+    if (!step.dryRun && cursor.quickSinceMs === undefined) await closeForgottenSessions(billing);
+  }
   const page = await ask(
     pageOf(SubscriptionSchema),
     billing.stripe.subscriptions.list({ status: 'all', limit: STEP_SIZE, starting_after: cursor.afterId }),

@@ -3,6 +3,7 @@ import { retryBatch } from '../core/dropped-writes.ts';
 import type { Services } from '../core/services.ts';
 import { type BillingAccount, ensuringBillingAccount } from './accounts.ts';
 import { type SignIn, storedSignIns } from './sign-in-copy.ts';
+import { RECONCILED } from './sync-store.ts';
 
 export interface OwnAddress {
   address: string;
@@ -28,6 +29,8 @@ export type Lead =
     }
   /** The buyer is in this team, or owns it, and it is still billed. */
   | { via: 'team'; name: string }
+  /** The buyer is a new team, whose owner was handed another that is still billed. */
+  | { via: 'heir' }
   /** The buyer's own, under a customer that D1 has forgotten. */
   | { via: 'forgotten'; customerId: string; ownsCustomer: boolean };
 
@@ -92,7 +95,7 @@ export async function readBuyer(services: Services, userId: string): Promise<Buy
     ...ensuringBillingAccount(services, userId),
     db.prepare(SELECT_ADDRESSES).bind(userId),
     db.prepare('SELECT 1 WHERE (SELECT max(mailbox) FROM unclaimed_subscriptions) IS NOT NULL'),
-    db.prepare('SELECT 1 FROM reconcile_progress WHERE id = 1 AND finished_at_ms IS NOT NULL'),
+    db.prepare(RECONCILED),
     ...LEAD_QUERIES.map((sql) => db.prepare(sql).bind(userId)),
   ])) as [
     D1Result,

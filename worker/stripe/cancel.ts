@@ -1,5 +1,5 @@
 import * as v from 'valibot';
-import { ask, type Billing, CreatedSchema, refusalOf } from './client.ts';
+import { ask, type Billing, CreatedSchema, refusalOf, reportRefusal, StripeFailure } from './client.ts';
 import { type Invoice, isPayable, listInvoices } from './invoices.ts';
 import { END_COMMENTS, hasEnded, isStalled, type Subscription } from './subscription.ts';
 import { syncUser } from './sync.ts';
@@ -8,17 +8,23 @@ const StatusSchema = v.object({ status: v.string() });
 
 /** At once, and with no refund. One that has ended meanwhile is left as it is. */
 export async function cancelSubscription(
-  { stripe }: Billing,
+  billing: Billing,
   id: string,
   reason: keyof typeof END_COMMENTS,
 ): Promise<void> {
+  const { subscriptions } = billing.stripe;
   try {
     const cancellation_details = { comment: END_COMMENTS[reason] };
-    await ask(StatusSchema, stripe.subscriptions.cancel(id, { cancellation_details }));
+    await ask(StatusSchema, subscriptions.cancel(id, { cancellation_details }));
   } catch (error) {
-    if (!refusalOf(error) || !hasEnded(await ask(StatusSchema, stripe.subscriptions.retrieve(id))))
-      throw error;
+    if (!refusalOf(error) || !hasEnded(await ask(StatusSchema, subscriptions.retrieve(id)))) throw error;
   }
+  // These two see to their own invoices.
+  if (reason === 'replaced' || reason === 'moving') return;
+  // Only now, as voiding makes a subscription active. After a failure, the cancellation's event tries again.
+  await voidInvoices(billing, id).catch((error: unknown) => {
+    if (!(error instanceof StripeFailure)) throw error;
+  });
 }
 
 async function payableInvoices(billing: Billing, subscriptionId: string): Promise<Invoice[]> {
@@ -37,11 +43,23 @@ export async function voidInvoice({ stripe }: Billing, { id }: Invoice): Promise
   }
 }
 
-/** Stripe's reminders link to the invoices of the last subscription that ended, and paying one would buy nothing. */
+/** Stripe's reminders link to the invoices of a subscription that has ended, and paying one would buy nothing. */
+export async function voidInvoices(billing: Billing, subscriptionId: string): Promise<void> {
+  try {
+    for (const invoice of await payableInvoices(billing, subscriptionId)) await voidInvoice(billing, invoice);
+  } catch (error) {
+    // A restricted key from release 0.1.0 may not void, which is no reason to turn a buyer away.
+    if (refusalOf(error)?.statusCode !== 403) throw error;
+    await reportRefusal(billing, error);
+  }
+}
+
+/** Of the last of these that has ended. */
 export async function voidOldInvoices(billing: Billing, subscriptions: Subscription[]): Promise<void> {
-  const [last] = subscriptions.filter(hasEnded).sort((a, b) => b.startedAtMs - a.startedAtMs);
-  for (const invoice of last ? await payableInvoices(billing, last.id) : [])
-    await voidInvoice(billing, invoice);
+  const [last] = subscriptions
+    .filter((found) => hasEnded(found) && found.plan !== 'lifetime')
+    .sort((a, b) => b.startedAtMs - a.startedAtMs);
+  if (last) await voidInvoices(billing, last.id);
 }
 
 /**

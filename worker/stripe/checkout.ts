@@ -6,17 +6,8 @@ import type { Services } from '../core/services.ts';
 import { sessionEndedError } from '../sessions/bearer.ts';
 import { type BillingAccount, findBillingAccount, isKnownToStripe, swapStripeId } from './accounts.ts';
 import { endStalled, voidOldInvoices } from './cancel.ts';
-import {
-  ask,
-  type Billing,
-  createOnce,
-  isMissing,
-  refusalOf,
-  reportRefusal,
-  TimeSchema,
-  USER_METADATA_KEY,
-  withBilling,
-} from './client.ts';
+import { closeSession, findSession, type Session, SessionSchema } from './checkout-sessions.ts';
+import { ask, type Billing, createOnce, USER_METADATA_KEY, withBilling } from './client.ts';
 import { customerState, linkNewCustomer } from './customer.ts';
 import { retrieveSale } from './lifetime.ts';
 import { type Order, offerFor, priceOf } from './offer.ts';
@@ -31,38 +22,10 @@ const MOST_STEPS = 8;
 /** A session with less time left is replaced, so that it does not expire while a card is typed. */
 const LEAST_TIME_TO_PAY_MS = 30 * MINUTE_MS;
 
-const SessionSchema = v.object({
-  id: v.string(),
-  status: v.picklist(['open', 'complete', 'expired']),
-  mode: v.string(),
-  url: v.nullable(v.string()),
-  expires_at: TimeSchema,
-  subscription: v.nullable(v.string()),
-  metadata: v.nullable(v.object({ terms: v.optional(v.string()) })),
-});
-type Session = v.InferOutput<typeof SessionSchema>;
 const CreatedSessionSchema = v.object({
   ...SessionSchema.entries,
   lastResponse: v.object({ headers: v.object({ 'idempotent-replayed': v.optional(v.string()) }) }),
 });
-
-async function findSession({ stripe }: Billing, id: string | null): Promise<Session | null> {
-  try {
-    return id === null ? null : await ask(SessionSchema, stripe.checkout.sessions.retrieve(id));
-  } catch (error) {
-    if (isMissing(error)) return null;
-    throw error;
-  }
-}
-
-/** Stripe refuses when the session was paid or expired meanwhile, which leaves it just as unpayable. */
-async function closeSession(billing: Billing, id: string): Promise<void> {
-  try {
-    await ask(SessionSchema, billing.stripe.checkout.sessions.expire(id));
-  } catch (error) {
-    if ((await findSession(billing, id))?.status === 'open') throw error;
-  }
-}
 
 function pageOf({ now }: Billing, { url, expires_at, metadata }: Session, terms: string): StripePage | null {
   const isUsable = expires_at - now() > LEAST_TIME_TO_PAY_MS && metadata?.terms === terms;
@@ -129,11 +92,7 @@ async function takeStep(billing: Billing, account: BillingAccount, order: Order)
     return null;
   }
 
-  // A restricted key from release 0.1.0 may not void, which is no reason to turn a buyer away.
-  await voidOldInvoices(billing, subscriptions).catch((error: unknown) => {
-    if (refusalOf(error)?.statusCode !== 403) throw error;
-    return reportRefusal(billing, error);
-  });
+  await voidOldInvoices(billing, subscriptions);
   const created = await createOnce(`checkout:${checkoutId}:${terms}`, (options) =>
     ask(CreatedSessionSchema, billing.stripe.checkout.sessions.create(params, options)),
   );

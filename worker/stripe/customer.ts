@@ -57,7 +57,7 @@ export async function linkNewCustomer(
   return account;
 }
 
-const CustomersSchema = v.object({ data: v.array(CustomerSchema) });
+export const CustomersSchema = v.object({ data: v.array(CustomerSchema) });
 
 /** The newest hundred. */
 export async function listCustomers({ stripe }: Billing, email?: string): Promise<Customer[]> {

@@ -1,4 +1,3 @@
-import * as v from 'valibot';
 import type { Provider } from '../../src/protocol/session.ts';
 import { HttpError } from '../core/http-error.ts';
 import { storedCardLicense } from '../licenses/card-store.ts';
@@ -6,7 +5,8 @@ import { isRunning } from '../licenses/license.ts';
 import { listIdentities } from '../users/identities.ts';
 import { findBillingAccount, swapStripeId } from './accounts.ts';
 import type { Buyer, Lead, OwnAddress } from './buyer.ts';
-import { ask, type Billing, isMissing, StripeFailure, USER_METADATA_KEY } from './client.ts';
+import { findSession } from './checkout-sessions.ts';
+import { ask, type Billing, StripeFailure, USER_METADATA_KEY } from './client.ts';
 import { findLeadsAtStripe } from './leads-at-stripe.ts';
 import { retrieveSale } from './lifetime.ts';
 import { PriceSchema } from './read-subscriptions.ts';
@@ -24,7 +24,7 @@ export type Doubt =
   /** Raised for every address that is not verified, while any subscription has no account. */
   | { kind: 'unverified'; address: string }
   | { kind: 'account'; address: string; waysIn: Provider[] }
-  | { kind: 'lost' }
+  | { kind: 'lost' | 'heir' }
   | { kind: 'team'; name: string }
   | { kind: 'earlier'; address: string }
   | { kind: 'unlinked' | 'moved'; provider: Provider; accountEmail: string | null };
@@ -52,23 +52,13 @@ async function isPaidUp(billing: Billing, userId: string): Promise<boolean> {
   return license !== undefined && license.status !== 'expired';
 }
 
-const CheckoutSchema = v.object({
-  status: v.string(),
-  mode: v.string(),
-  subscription: v.nullable(v.string()),
-});
-
 /** An open Checkout counts, as its tab can still be paid. So does an account that Stripe will not answer for. */
 async function mayPay(billing: Billing, userId: string, customerId?: string): Promise<boolean> {
   const license = await storedCardLicense(billing, userId);
   if (isRunning(license) && license.team) return true;
   const checkoutId = (await findBillingAccount(billing, 'user_id', userId))?.checkoutId;
   try {
-    const checkout = checkoutId
-      ? await ask(CheckoutSchema, billing.stripe.checkout.sessions.retrieve(checkoutId)).catch(
-          (error: unknown) => (isMissing(error) ? null : Promise.reject(error)),
-        )
-      : null;
+    const checkout = await findSession(billing, checkoutId);
     const isSettling =
       checkout?.status === 'complete' && checkout.mode !== 'payment' && checkout.subscription === null;
     if (checkout?.status === 'open' || isSettling) return true;
@@ -163,6 +153,8 @@ async function weigh(
       } else if (!('userId' in lead && offered.has(lead.userId))) toMail.add(own.mailbox);
     } else if (lead.via === 'team') {
       doubts.push({ kind: 'team', name: lead.name });
+    } else if (lead.via === 'heir') {
+      doubts.push({ kind: 'heir' });
     } else if (lead.via === 'lost') {
       if (await isRunningAtStripe(billing, lead.subscriptionId)) doubts.push({ kind: 'lost' });
     } else if (lead.via === 'unclaimed') {

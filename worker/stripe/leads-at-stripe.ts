@@ -3,6 +3,7 @@ import { mailboxOf, normalizeEmail } from '../users/email-address.ts';
 import { isTeamId } from '../users/team-id.ts';
 import { ensureBillingAccount } from './accounts.ts';
 import type { Buyer, Lead } from './buyer.ts';
+import { closeForgottenSessions } from './checkout-sessions.ts';
 import { ask, type Billing, USER_METADATA_KEY } from './client.ts';
 import { type Customer, listCustomers } from './customer.ts';
 import { asSubscription, listPurchases } from './lifetime.ts';
@@ -11,6 +12,7 @@ import { PriceSchema, SubscriptionSchema } from './read-subscriptions.ts';
 import { readCopy, tiesOf } from './sign-in-copy.ts';
 import { recallSignIns } from './sign-in-sync.ts';
 import { hasEnded } from './subscription.ts';
+import { findInherited } from './team-owner.ts';
 import { storeUnclaimed } from './unclaimed.ts';
 
 const MOST_CUSTOMERS = 10;
@@ -123,8 +125,16 @@ export async function findLeadsAtStripe(
     );
   });
   const leads: Lead[] = [];
-  for (const customer of related.slice(0, MOST_CUSTOMERS))
+  if (!isReconciled && account.customerId) await closeForgottenSessions(billing, account.customerId);
+  for (const customer of related.slice(0, MOST_CUSTOMERS)) {
+    // In this order: a session that is paid before it can be closed shows as a lead.
+    if (!isReconciled) await closeForgottenSessions(billing, customer.id);
     leads.push(...(await leadsTo(billing, buyer, customer)));
+  }
+  for (const customer of isTeamId(account.userId) ? await findInherited(billing, account.userId) : []) {
+    if (!isMadeFor(customer, account.userId) && (await ownershipsOf(billing, customer)).length > 0)
+      leads.push({ via: 'heir' });
+  }
   const isUnverified = present.some(({ state }) => state === 'unverified');
   return {
     leads,

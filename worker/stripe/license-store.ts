@@ -5,7 +5,7 @@ import type { Services } from '../core/services.ts';
 import { licenseOf, storedCardLicense, storedForSession } from '../licenses/card-store.ts';
 import { type CheckOptions, isRunning, type License, licenseUnknownError } from '../licenses/license.ts';
 import { StripeFailure } from './client.ts';
-import { countRead, mayReadStripe } from './read-budget.ts';
+import { countRead, isWorthSyncing } from './read-budget.ts';
 import { syncUser } from './sync.ts';
 
 const RECHECK_INTERVAL_MS = MINUTE_MS;
@@ -20,7 +20,7 @@ export async function findCardLicense(
   const userId = session.sub;
   const stored = await storedForSession(services, session);
   const known = licenseOf(stored, nowMs);
-  const isFresh = fresh && (isRunning(known) || (await mayReadStripe(services, userId, isPoll)));
+  const isFresh = fresh && (isRunning(known) || (await isWorthSyncing(services, userId, isPoll)));
   const payers = [{ id: userId, paid: stored.paid }];
   if (stored.seat) payers.push({ id: stored.seat.teamId, paid: stored.seat.paid });
   const asked = payers.filter(

@@ -1,7 +1,7 @@
 // A subscriber moves to a longer plan by buying it. Only once that is paid does the old subscription end, so a
 // Checkout that is left changes nothing. Each step shows at Stripe, so any later call can finish the job.
 import type { Services } from '../core/services.ts';
-import { cancelSubscription, voidOldInvoices } from './cancel.ts';
+import { cancelSubscription, voidInvoices } from './cancel.ts';
 import { ask, type Billing, CreatedSchema, createOnce, StripeFailure, withBilling } from './client.ts';
 import { type Invoice, listInvoices, paymentIntentsOf } from './invoices.ts';
 import { listPaymentsOf, reversalOf } from './payments.ts';
@@ -30,7 +30,7 @@ async function refundShare(billing: Billing, intent: string, share: number): Pro
 /** What was paid for time that the new plan covers goes back, and with it any renewal that came in between. */
 async function finishMove(billing: Billing, old: Subscription, sinceMs: number): Promise<void> {
   if (!hasEnded(old)) await cancelSubscription(billing, old.id, 'moving');
-  await voidOldInvoices(billing, [{ ...old, status: 'canceled' }]);
+  await voidInvoices(billing, old.id);
   for await (const invoice of listInvoices(billing, old.id)) {
     const share = shareAfter(invoice, sinceMs);
     if (share === 0 || invoice.amount_paid === 0) continue;

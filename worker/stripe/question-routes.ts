@@ -1,5 +1,4 @@
 import { Hono } from 'hono';
-import type { Plan } from '../../src/protocol/plans.ts';
 import { HttpError } from '../core/http-error.ts';
 import { peekOneTime } from '../core/one-time.ts';
 import type { AppContext, AppEnv } from '../core/services.ts';
@@ -14,13 +13,14 @@ import { type Buyer, readBuyer } from './buyer.ts';
 import { openCheckout } from './checkout.ts';
 import { withBilling } from './client.ts';
 import { findDoubts } from './doubts.ts';
+import type { Order } from './offer.ts';
 import { QUESTION_PATH, questionTickets } from './question.ts';
 import { renderQuestion } from './question-view.tsx';
 import { returnUrl } from './returns.ts';
 
-async function requireBuyer(c: AppContext, ticket: string): Promise<{ buyer: Buyer; plan?: Plan }> {
+async function requireBuyer(c: AppContext, ticket: string): Promise<{ buyer: Buyer; order: Order }> {
   const { services } = c.var;
-  const { userId, plan } = (await peekOneTime(services, questionTickets, ticket)) ?? {};
+  const { userId, ...order } = (await peekOneTime(services, questionTickets, ticket)) ?? {};
   const buyer = userId && (await readBuyer(services, userId));
   if (!buyer) {
     const message = 'This page has expired. Choose Upgrade again, in your editor or on your account page.';
@@ -28,7 +28,7 @@ async function requireBuyer(c: AppContext, ticket: string): Promise<{ buyer: Buy
   }
   // Each visit costs calls to Stripe.
   await services.callLimit.enforce(`sale-question:${userId}`, 'visits to this page');
-  return { buyer, plan };
+  return { buyer, order };
 }
 
 /** The sign-in that led this browser here, if one did. */
@@ -48,7 +48,7 @@ questionRoutes.on(['GET', 'POST'], QUESTION_PATH, async (c) => {
   const { services } = c.var;
   const fields = c.req.method === 'POST' ? await readPageForm(c) : null;
   const ticket = (fields ?? c.req.query()).ticket ?? '';
-  const { buyer, plan } = await requireBuyer(c, ticket);
+  const { buyer, order } = await requireBuyer(c, ticket);
   const { account } = buyer;
   const { userId } = account;
 
@@ -69,7 +69,7 @@ questionRoutes.on(['GET', 'POST'], QUESTION_PATH, async (c) => {
 
   async function answer(): Promise<Response> {
     if (doubts.length === 0 || fields?.answer === 'buy') {
-      const page = await openCheckout(services, userId, { declined: 'question', plan });
+      const page = await openCheckout(services, userId, { ...order, declined: 'question' });
       return leaveTo(c, page.url, page.kind === 'checkout' ? 'payment' : 'your billing details');
     }
     const email = buyer.addresses.find(({ state }) => state === 'unverified')?.address;

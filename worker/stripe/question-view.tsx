@@ -49,6 +49,13 @@ function Reason({ doubt }: { doubt: Doubt }): View {
           <a href={accountPaths.home}>your account</a> for your seat in it.
         </p>
       );
+    case 'heir':
+      return (
+        <p>
+          A team with a subscription was handed over to you, but this server has lost that. To get it back,
+          delete this new team and ask the former owner to hand it over again, or ask support.
+        </p>
+      );
     case 'earlier':
       return (
         <p>

@@ -19,7 +19,11 @@ export const QUESTION_PATH = '/billing/question';
 export const questionTickets = {
   name: 'sale_question',
   lifetimeMs: HOUR_MS,
-  schema: v.object({ userId: v.string(), plan: v.optional(PlanSchema) }),
+  schema: v.object({
+    userId: v.string(),
+    plan: v.optional(PlanSchema),
+    seats: v.optional(v.object({ price: v.string(), quantity: v.number() })),
+  }),
 };
 
 export interface SaleOptions extends Order {
@@ -46,6 +50,7 @@ export async function askBeforeSale(
     return { account: hadLeads ? await findBillingAccount(billing, 'user_id', userId) : buyer.account };
   }
   const owner = ownerKey({ authType: 'oauth', userId });
-  const ticket = await issueOneTime(billing, questionTickets, { userId, plan: options.plan }, { owner });
+  const { plan, seats } = options;
+  const ticket = await issueOneTime(billing, questionTickets, { userId, plan, seats }, { owner });
   return { kind: 'checkout', url: `${billing.config.publicUrl}${QUESTION_PATH}?ticket=${ticket}` };
 }

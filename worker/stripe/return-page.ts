@@ -11,6 +11,7 @@ import { browserHash } from '../pages/browser.ts';
 import { type Message, renderMessage } from '../pages/message.tsx';
 import { returnToApp } from '../pages/navigation.ts';
 import { type BillingAccount, findBillingAccount } from './accounts.ts';
+import { isCheckoutOpen } from './checkout-sessions.ts';
 import { tryToFinishMoves } from './moves.ts';
 import { type Exit, takeWayBack } from './returns.ts';
 import { bestLicense } from './subscription.ts';
@@ -60,8 +61,9 @@ async function isPaidUp(services: Services, userId: string): Promise<boolean> {
 }
 
 async function findOutcome(services: Services, userId: string, exit: Exit): Promise<Outcome> {
-  if (await isPaidUp(services, userId)) return 'paid';
-  return exit === 'paid' ? 'pending' : 'cancelled';
+  if (!(await isPaidUp(services, userId))) return exit === 'paid' ? 'pending' : 'cancelled';
+  // A subscriber who leaves the Checkout for a longer plan is still Pro, but has bought nothing.
+  return exit === 'cancelled' && (await isCheckoutOpen(services, userId)) ? 'cancelled' : 'paid';
 }
 
 /** The link says whose license to sync, and no more: only this browser's own flow can sign anyone in. */

@@ -26,7 +26,8 @@ import {
   storedSignIns,
 } from './sign-in-copy.ts';
 import { hasEnded } from './subscription.ts';
-import { storedSubscriptions } from './sync-store.ts';
+import { RECONCILED, storedSubscriptions } from './sync-store.ts';
+import { ownerAsMetadata } from './team-owner.ts';
 
 const ACCOUNTS_PER_RUN = 10;
 
@@ -122,7 +123,7 @@ export async function recallAfterRestore(services: Services, userId: string): Pr
   const behind = await services.db
     .prepare(
       `SELECT (SELECT customer_id FROM billing_accounts WHERE user_id = ?) AS customerId
-       WHERE NOT EXISTS (SELECT 1 FROM reconcile_progress WHERE id = 1 AND finished_at_ms IS NOT NULL)`,
+       WHERE NOT EXISTS (${RECONCILED})`,
     )
     .bind(userId)
     .first<{ customerId: string | null }>();
@@ -144,13 +145,15 @@ export async function customersOf(services: Services, userId: string, ownId: str
   return new Set([ownId, ...running.map(({ customerId }) => customerId)]);
 }
 
-/** Gives the sign-ins as they were copied. */
+/** Gives the sign-ins as they were copied. A team has its owner in their place. */
 async function copyTo(billing: Billing, userId: string, customerId: string): Promise<string | undefined> {
   const customer = await retrieveCustomer(billing, customerId);
   await recallSignIns(billing, userId, customer);
   const account = await findBillingAccount(billing, 'user_id', userId);
   if (account && !customer.deleted) {
-    const metadata = copyAsMetadata(userId, storedSignIns(account.signIns));
+    const metadata = isTeamId(userId)
+      ? await ownerAsMetadata(billing, userId)
+      : copyAsMetadata(userId, storedSignIns(account.signIns));
     await ask(CreatedSchema, billing.stripe.customers.update(customerId, { metadata }));
   }
   return account?.signIns;

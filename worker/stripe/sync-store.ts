@@ -6,12 +6,16 @@ import { bestLicense, type Subscription, unfinishedMoves } from './subscription.
 export interface SyncTicket {
   userId: string;
   customerId: string | null;
+  /** True of everyone after a restore, which may have lost a purchase. */
   mayOwnLifetime: 0 | 1;
   number: number;
   lastWritten: number;
   /** What D1 held when the ticket was taken. */
   stored: Subscription[];
 }
+
+/** Has no row from a restore until the cron has been through all of Stripe's sales. */
+export const RECONCILED = 'SELECT 1 FROM reconcile_progress WHERE id = 1 AND finished_at_ms IS NOT NULL';
 
 const SELECT_SUBSCRIPTIONS = `SELECT id, customer_id AS customerId, status, plan, price_id AS priceId,
   quantity, monthly_cents AS monthlyCents, currency, started_at_ms AS startedAtMs, trial_ends_at_ms AS trialEndsAtMs,
@@ -34,7 +38,7 @@ export async function takeTicket(
            may_own_lifetime = may_own_lifetime OR ?4
          WHERE user_id = ?1 AND (?3 = 0 OR sync_started_at_ms <= ?2 - ?3)
          RETURNING user_id AS userId, customer_id AS customerId, sync_started AS number,
-           sync_written AS lastWritten, may_own_lifetime AS mayOwnLifetime`,
+           sync_written AS lastWritten, may_own_lifetime OR NOT EXISTS (${RECONCILED}) AS mayOwnLifetime`,
       )
       .bind(userId, now(), minIntervalMs, Number(mayOwnLifetime)),
     db.prepare(SELECT_SUBSCRIPTIONS).bind(userId),

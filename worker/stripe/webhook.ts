@@ -82,8 +82,8 @@ async function followUp(
     });
   }
   if (type === 'customer.subscription.deleted') {
-    const givenUp = held.filter(({ endReason }) => endReason === 'payment_failed');
-    await withBilling(services, (billing) => voidOldInvoices(billing, givenUp));
+    const cutOff = held.filter(({ endReason }) => endReason);
+    await withBilling(services, (billing) => voidOldInvoices(billing, cutOff));
   }
 }
 

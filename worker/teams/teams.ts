@@ -70,7 +70,7 @@ export async function nameTeam(services: Services, ownerId: string, name: string
   return requireOwnTeam(services, ownerId);
 }
 
-/** The former owner's invitations end with their say over the team. */
+/** The former owner's invitations end with their say over the team. Stripe is then due to be told of the heir. */
 export async function handOver({ db }: Services, team: Team, heirId: string): Promise<void> {
   const [handed] = await retryBatch(db, [
     db
@@ -84,6 +84,7 @@ export async function handOver({ db }: Services, team: Team, heirId: string): Pr
         'DELETE FROM team_invitations WHERE team_id = (SELECT id FROM teams WHERE id = ? AND owner_id = ?)',
       )
       .bind(team.id, heirId),
+    db.prepare('UPDATE billing_accounts SET sign_ins_due_at_ms = 0 WHERE user_id = ?').bind(team.id),
   ]);
   if (!handed?.results.length) {
     throw new HttpError(409, 'conflict', 'A team can only go to one of its members who owns no other team.');

@@ -203,7 +203,8 @@ describe('an account at Stripe', () => {
     async (kind, match, path, reason) => {
       const shop = await openShop();
       const user = await shop.newUser();
-      if (path !== '/api/checkout') await user.checkout();
+      shop.webhooks.hold();
+      if (path !== '/api/checkout') await user.buy();
       shop.controls.fail({ kind, match });
       const reply = await (await user.call(path, path.includes('?') ? {} : { json: {} })).json();
       expect(reply.error_description).not.toMatch(/try again|permission|live charges/i);
@@ -227,11 +228,15 @@ describe('an account at Stripe', () => {
   });
 });
 
-describe('waiting for a payment with no link and no webhook', () => {
+describe.each([
+  ['a month', {}, 'month'],
+  ['a month, while a lifetime is on sale,', { LIFETIME_PRICE_CENTS: '12000' }, 'month'],
+  ['a lifetime', { LIFETIME_PRICE_CENTS: '12000', TAX_MODE: 'managed' }, 'lifetime'],
+])('waiting for the payment of %s with no link and no webhook', (_, settings, plan) => {
   const [RELEASED, PRESENT] = ['?fresh=1', '?fresh=1&poll=1'];
 
   async function openCheckout({ afterUnpaid = false } = {}) {
-    const shop = await openShop({ API_LIMITER: { limit: async () => ({ success: true }) } });
+    const shop = await openShop({ ...settings, API_LIMITER: { limit: async () => ({ success: true }) } });
     shop.webhooks.hold();
     const user = await shop.newUser();
     if (afterUnpaid) {
@@ -240,7 +245,7 @@ describe('waiting for a payment with no link and no webhook', () => {
       await shop.controls.markUnpaid(id);
       shop.calls.length = 0;
     }
-    const url = await user.checkout();
+    const url = await user.checkout({ plan });
     const beganMs = shop.clock.nowMs;
     /** Says whether a poll found Pro. */
     async function pollUntil(seconds, query, everySeconds = 2) {
@@ -288,7 +293,7 @@ describe('waiting for a payment with no link and no webhook', () => {
   it('is eager again after another click on Pay, and never takes a failed read for Free', async () => {
     const { shop, user, pollUntil, pay } = await openCheckout();
     await pollUntil(400, PRESENT, 50);
-    await user.checkout();
+    await user.checkout({ plan });
     await pay();
     shop.controls.fail();
     shop.clock.nowMs += 8000;

@@ -98,6 +98,30 @@ describe('money that goes back', () => {
   });
 });
 
+describe.each([
+  ['a refund', () => shop.controls.refund(id)],
+  ['a dispute', () => shop.controls.dispute(id)],
+  ['the admin', async () => (await adminPage()).submit('Cancel the subscription', { when: 'now' })],
+])('an overdue invoice of a subscription that %s ends', (_, end) => {
+  const payDebt = async () => (await shop.post((await invoices())[1].hosted_invoice_url, 'pay')).status;
+  beforeEach(() => atRenewal('failRenewal'));
+
+  it('cannot be paid, even if the event of the cancellation is lost', async () => {
+    shop.beforeReply = (call) =>
+      call.startsWith('DELETE') && shop.controls.fail({ match: /GET .*subscriptions/ });
+    await end();
+    expect([subscription.status, await payDebt()]).toEqual(['canceled', 409]);
+  });
+
+  it('is voided by that event if Stripe fails at first', async () => {
+    shop.controls.fail({ match: /void/ });
+    await end();
+    shop.controls.heal();
+    await pass(HOUR_MS);
+    expect([await status(), await payDebt()]).toEqual(['expired', 409]);
+  });
+});
+
 describe('a subscription that Stripe has stopped charging', () => {
   it.each(['unpaid', 'pause', 'cancel'])(
     'is replaced at Upgrade after retries that end in %s, and none of its invoices is charged',

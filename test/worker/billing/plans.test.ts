@@ -185,6 +185,16 @@ describe('moving to a longer plan', () => {
     expect(await user.license()).toMatchObject({ status: 'active', plan });
   });
 
+  it('is called cancelled when Checkout is left, and paid when another tab has paid', async () => {
+    const { shop, user } = await halfwayThroughAMonth();
+    const browser = openBrowser(shop.worker);
+    const url = await user.checkout({ plan: 'year' });
+    const left = await (await browser.visit(url)).submit('Cancel');
+    expect(left.text).toContain('Nothing was charged');
+    await shop.post(url, 'pay');
+    expect((await browser.visit(left.url.href)).text).toContain('Welcome to Pro');
+  });
+
   it.each([
     ['the cancel fails', { match: /DELETE/ }],
     ['the refund fails', { match: /POST .*refunds/, kind: 'server-error' }],

@@ -126,6 +126,7 @@ describe('webhooks', () => {
     await firstHasRead.promise;
     await shop.controls.cancelNow(subscription.id);
     shop.beforeReply = () => {
+      shop.beforeReply = undefined;
       firstMayGoOn.resolve();
       return first;
     };

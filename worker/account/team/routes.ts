@@ -9,6 +9,7 @@ import { leaveTo } from '../../pages/navigation.ts';
 import { type BrowserSession, findBrowserSession } from '../../sessions/browser-sessions.ts';
 import { openOverdueInvoice, openPortal } from '../../stripe/portal.ts';
 import { type StripePage, saveWayBack } from '../../stripe/returns.ts';
+import { copySignInsToStripe } from '../../stripe/sign-in-sync.ts';
 import { trySync } from '../../stripe/sync.ts';
 import {
   invitationPath,
@@ -176,6 +177,7 @@ hostForm(
   paths.handOver,
   asOwner(async (c, team, { member = '' }) => {
     await handOver(c.var.services, team, member);
+    await copySignInsToStripe(c.var.services, team.id);
     return backToAccount(c, 'handedOver');
   }),
   true,
