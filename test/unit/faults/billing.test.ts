@@ -12,9 +12,7 @@ it(
   { timeout: timeLimitMs(RUNS) },
   () =>
     exploreBilling('Billing on SQLite', openSqliteD1(), RUNS, [
-      ...['renew', 'fixPayment', 'markUnpaid', 'refund', 'cancelAtPeriodEnd'].map(
-        (name) => `at Stripe: ${name}`,
-      ),
+      ...['renew', 'fixPayment', 'lapse', 'refund', 'cancelAtPeriodEnd'].map((name) => `at Stripe: ${name}`),
       'Stripe failed: rate-limited',
       'invoices paid by hand',
       'ended by the Worker: The latest payment was refunded in full.',
