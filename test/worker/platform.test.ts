@@ -252,7 +252,7 @@ describe('beginning a sign-in', () => {
     for (const path of ['/sign-in', '/auth/oauth/github', pushed.url, '/health'])
       expect.soft(await head(path), path).toBe(200);
     expect(writes).toEqual([]);
-    expect([await head('/no-such-page'), await head('/api/license')]).toEqual([404, 405]);
+    expect(await head('/no-such-page')).toBe(404);
     expect((await openBrowser(worker).visit(pushed.url)).status).toBe(200);
   });
 
@@ -270,6 +270,13 @@ describe('beginning a sign-in', () => {
     expect(await statusesAfterMany({})).toEqual([429, 429, 429]);
     expect(await statusesAfterMany({ TRUSTED_PROXY_HEADER: 'X-Forwarded-For' })).toEqual([200, 429, 429]);
   });
+});
+
+it('answers HEAD on a JSON route as it would a GET', async () => {
+  const worker = await startWorker();
+  const head = async (path, token) => (await worker.request(path, { method: 'HEAD', token })).status;
+  expect(await head('/api/license', (await worker.register()).token)).toBe(200);
+  expect([await head('/api/license'), await head('/admin/api/licenses')]).toEqual([401, 401]);
 });
 
 it('publishes metadata whose endpoints all answer', async () => {

@@ -49,14 +49,11 @@ const allowAnyOrigin = cors({
 export const withCors: MiddlewareHandler = (c, next) =>
   c.req.header('Origin') && isClientPath(c.req.path) ? allowAnyOrigin(c, next) : next();
 
-const PUBLIC_READS = new Set<string>(['/health', routes.config, routes.metadata, routes.keys]);
-
-/** Monitors and link scanners send HEAD. Run as a GET, it would begin a sign-in or spend a one-time link. */
+/** Monitors and link scanners send HEAD. Run as a GET, a page would begin a sign-in or spend a one-time link. */
 export const answerHead: MiddlewareHandler = async (c, next) => {
   const { method, path } = c.req;
-  if (method !== 'HEAD' || PUBLIC_READS.has(path)) return next();
-  if (!matchedRoutes(c).some((route) => route.method === 'GET')) return c.body(null, 404);
-  return path.includes('/api/') ? c.body(null, 405, { Allow: 'GET' }) : c.html('');
+  if (method !== 'HEAD' || isClientPath(path) || path.startsWith('/admin/api/')) return next();
+  return matchedRoutes(c).some((route) => route.method === 'GET') ? c.html('') : c.body(null, 404);
 };
 
 function limitTo(maxSize: number, label: string): MiddlewareHandler {
