@@ -30,7 +30,9 @@ export default defineConfig({
           name: 'worker',
           include: ['test/worker/**/*.test.ts'],
           testTimeout: 30_000,
-          // workerd fetches modules one by one for each test file, and these have hundreds.
+          isolate: false,
+          setupFiles: 'test/worker/support/each-file.ts',
+          // workerd fetches modules one by one, and these have hundreds.
           deps: { optimizer: { ssr: { enabled: true, include: ['stripe', 'jose'] } } },
         },
       },

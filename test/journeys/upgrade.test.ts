@@ -306,7 +306,8 @@ test('every screen of the panel passes axe in each kind of theme, and fits 360 p
   await editor.runCommand('SpecFlow: Connect');
   await customer.seesHeading('Sign in to SpecFlow');
   const body = editor.webview().locator('body');
-  await useWideFont(await (await body.elementHandle()).ownerFrame());
+  const frame = await (await body.elementHandle()).ownerFrame();
+  await useWideFont(frame);
   const drawn = await body.evaluate(drawAllScreens, panelScreens);
   expect(drawn).toEqual(panelScreens.map(({ name, view }) => ({ name, title: view.title, width: 360 })));
   for (const [theme, kind] of [
@@ -316,8 +317,7 @@ test('every screen of the panel passes axe in each kind of theme, and fits 360 p
   ] as const) {
     await setSetting('workbench.colorTheme', theme);
     await editor.webview().locator(`body[data-vscode-theme-kind="${kind}"]`).waitFor();
-    const screens = ['iframe.webview.ready', '#active-frame', 'main'];
-    expect(await accessibilityViolations(editor.page, screens), theme).toEqual([]);
+    expect(await accessibilityViolations(frame, 'main'), theme).toEqual([]);
   }
 });
 

@@ -1,21 +1,11 @@
 import { decodeJwt } from 'jose';
-import { describe, expect, it, vi } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { DAY_MS, MINUTE_MS } from '../../../src/protocol/time.ts';
 import { interrupt, openSite } from '../account/site.ts';
 import { openDesk, pageOf } from '../admin/desk.ts';
 import { tiles } from '../admin/office.ts';
 import { newPerson, newTeam, SEAT_SETTINGS } from '../support/teams.ts';
 import { openShop, periodEndMs, watchDatabase } from './shop.ts';
-
-// A team takes many accounts, whose passwords would cost more time than all the rest.
-vi.mock('bcryptjs', async (original) => {
-  const bcrypt = await original();
-  return {
-    ...bcrypt,
-    hash: (text) => bcrypt.hash(text, 4),
-    compare: (text, hash) => bcrypt.compare(text, hash),
-  };
-});
 
 async function openTeam(order = {}, settings = {}) {
   const shop = await openShop({ ...SEAT_SETTINGS, ...settings });

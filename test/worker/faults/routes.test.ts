@@ -1,20 +1,10 @@
-import { expect, it, vi } from 'vitest';
+import { expect, it } from 'vitest';
 import { featureRoutes } from '../../../worker/features.ts';
 import { badText, MARK } from '../../support/faults/bad-input.ts';
 import { explore, muteWorkerLog, type Run, timeLimitMs } from '../../support/faults/seeds.ts';
 import { ORIGIN } from '../support/worker.ts';
 import { type Call, callsOn, linkTo, spoilCall, toRequest } from './requests.ts';
 import { openEverything, ROLES } from './visitors.ts';
-
-// At its real cost, hashing passwords would take more time than all the rest.
-vi.mock('bcryptjs', async (original) => {
-  const bcrypt = await original();
-  return {
-    ...bcrypt,
-    hash: (text) => bcrypt.hash(text, 4),
-    compare: (text, hash) => bcrypt.compare(text, hash.replace(/\$\d\d\$/, '$04$')),
-  };
-});
 
 const PASSES = 1;
 const HANG_MS = 20_000;
