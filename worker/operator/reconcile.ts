@@ -16,7 +16,7 @@ import { finishMoves } from '../stripe/moves.ts';
 import { findOwnership, type Holder } from '../stripe/owners.ts';
 import { PriceSchema, type StripeSubscription, SubscriptionSchema } from '../stripe/read-subscriptions.ts';
 import { cancelReversed, findReversal } from '../stripe/reversals.ts';
-import { recallSignIns, retrieveCustomer } from '../stripe/sign-in-sync.ts';
+import { markCopyDue, recallSignIns, retrieveCustomer } from '../stripe/sign-in-sync.ts';
 import { bestLicense, type Subscription } from '../stripe/subscription.ts';
 import { readAll, syncUser } from '../stripe/sync.ts';
 import { RECONCILED, storedSubscriptions } from '../stripe/sync-store.ts';
@@ -147,9 +147,15 @@ async function reconcileSales<Sale extends StripeSubscription | Purchase>(
       if (ownership.kind === 'unclaimed') unclaimed.push(ownership.subscription);
       if (ownership.kind !== 'held') return;
       const { userId, customerId } = ownership.holder;
-      await reconcileHolder(step, ownership.holder, isLifetimeId(sale.id));
-      if (recalls && customerId)
-        await recallSignIns(billing, userId, await retrieveCustomer(billing, customerId));
+      try {
+        await reconcileHolder(step, ownership.holder, isLifetimeId(sale.id));
+        if (recalls && customerId)
+          await recallSignIns(billing, userId, await retrieveCustomer(billing, customerId));
+      } catch (error) {
+        // No later pass reads this customer.
+        if (recalls) await markCopyDue(billing, userId).run();
+        throw error;
+      }
     },
   );
   reply.unclaimed.push(...unclaimed.map(({ id, nearAccountId, email }) => ({ id, nearAccountId, email })));

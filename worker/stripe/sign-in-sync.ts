@@ -97,7 +97,7 @@ export function retrieveCustomer({ stripe }: Billing, customerId: string): Promi
 }
 
 /** Has the cron read and write the account's copy, as soon as it has a customer. */
-function markCopyDue({ db }: Services, userId: string): D1PreparedStatement {
+export function markCopyDue({ db }: Services, userId: string): D1PreparedStatement {
   return db.prepare('UPDATE billing_accounts SET sign_ins_due_at_ms = 0 WHERE user_id = ?').bind(userId);
 }
 

@@ -1,5 +1,5 @@
 import { beforeEach, describe, expect, it } from 'vitest';
-import { HOUR_MS } from '../../../src/protocol/time.ts';
+import { DAY_MS, HOUR_MS } from '../../../src/protocol/time.ts';
 import { readCopy } from '../../../worker/stripe/sign-in-copy.ts';
 import { recallSignIns } from '../../../worker/stripe/sign-in-sync.ts';
 import { newEmail, PASSWORD } from '../support/worker.ts';
@@ -77,9 +77,9 @@ async function canReset(email) {
   return (await site.mailTo(email)).slice(before).some(({ text }) => text.includes('?token='));
 }
 
-async function letTheCronCatchUp() {
+async function letTheCronCatchUp(stepMs = HOUR_MS) {
   for (let runs = 0; runs < 4; runs++) {
-    worker.advance(HOUR_MS);
+    worker.advance(stepMs);
     await worker.cron();
   }
 }
@@ -100,6 +100,15 @@ describe('a mailbox that a restore has lost', () => {
     const db = interrupt(worker.db, /INSERT INTO former_identities/, () => site.reset(email));
     await recallSignIns({ ...site.services, db }, userId, read);
     expect(await canReset(later)).toBe(false);
+  });
+
+  it('is read back although Stripe failed for its customer in the first pass', async () => {
+    const { later } = await undoChange();
+    shop.controls.fail({ match: /GET \/v1\/customers\// });
+    await letTheCronCatchUp();
+    shop.controls.heal();
+    await letTheCronCatchUp(DAY_MS);
+    expect(await canReset(later)).toBe(true);
   });
 
   /** The payer had linked GitHub, with an employer's address. */
