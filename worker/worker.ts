@@ -2,8 +2,7 @@ import { Hono } from 'hono';
 import { readConfig } from './config.ts';
 import { createCallLimit } from './core/call-limit.ts';
 import type { Env } from './core/env.ts';
-import { answerHead, limitBody, secureHeaders, withCors } from './core/middleware.ts';
-import { requireHttps } from './core/proxy.ts';
+import { admit, secureHeaders, withCors } from './core/middleware.ts';
 import type { AppEnv, Platform, Services } from './core/services.ts';
 import { handleError, handleNotFound } from './errors/handler.ts';
 import { recordError } from './errors/store.ts';
@@ -37,9 +36,8 @@ export function createWorker(platform: Platform): Worker {
   app.use(secureHeaders, withCors);
   app.use((c, next) => {
     c.set('services', servicesFor(c.env));
-    return next();
+    return admit(c, next);
   });
-  app.use(requireHttps, answerHead, limitBody);
   for (const routes of featureRoutes) app.route('/', routes);
   app.notFound(handleNotFound);
   app.onError(handleError);

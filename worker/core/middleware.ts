@@ -1,9 +1,10 @@
-import type { MiddlewareHandler } from 'hono';
+import type { Context, MiddlewareHandler, Next } from 'hono';
 import { bodyLimit } from 'hono/body-limit';
 import { cors } from 'hono/cors';
 import { matchedRoutes } from 'hono/route';
 import { routes } from '../../src/protocol/routes.ts';
 import { HttpError } from './http-error.ts';
+import { redirectToHttps } from './proxy.ts';
 
 const DEFAULT_HEADERS = Object.entries({
   'Cache-Control': 'no-store',
@@ -50,11 +51,11 @@ export const withCors: MiddlewareHandler = (c, next) =>
   c.req.header('Origin') && isClientPath(c.req.path) ? allowAnyOrigin(c, next) : next();
 
 /** Monitors and link scanners send HEAD. Run as a GET, a page would begin a sign-in or spend a one-time link. */
-export const answerHead: MiddlewareHandler = async (c, next) => {
+function answerHead(c: Context): Response | undefined {
   const { method, path } = c.req;
-  if (method !== 'HEAD' || isClientPath(path) || path.startsWith('/admin/api/')) return next();
+  if (method !== 'HEAD' || isClientPath(path) || path.startsWith('/admin/api/')) return undefined;
   return matchedRoutes(c).some((route) => route.method === 'GET') ? c.html('') : c.body(null, 404);
-};
+}
 
 function limitTo(maxSize: number, label: string): MiddlewareHandler {
   return bodyLimit({
@@ -68,5 +69,8 @@ function limitTo(maxSize: number, label: string): MiddlewareHandler {
 const limitRequest = limitTo(64 * 1024, '64 KiB');
 const limitEvent = limitTo(1024 * 1024, '1 MiB');
 
-export const limitBody: MiddlewareHandler = (c, next) =>
-  (c.req.path === '/webhooks/stripe' ? limitEvent : limitRequest)(c, next);
+/** What every request passes before its route. */
+export async function admit(c: Context, next: Next): ReturnType<MiddlewareHandler> {
+  const limitBody = c.req.path === '/webhooks/stripe' ? limitEvent : limitRequest;
+  return redirectToHttps(c) ?? answerHead(c) ?? limitBody(c, next);
+}

@@ -1,7 +1,6 @@
-import type { MiddlewareHandler } from 'hono';
 import { isLoopbackHost } from '../../src/protocol/loopback.ts';
 import { type Env, optionalSetting, SettingError } from './env.ts';
-import type { AppContext, AppEnv } from './services.ts';
+import type { AppContext } from './services.ts';
 
 declare module './services.ts' {
   interface Config {
@@ -42,9 +41,10 @@ function cameInTheClear(c: AppContext): boolean {
 }
 
 /** Cloudflare serves a custom domain over plain http too, unless its zone is set not to. */
-export const requireHttps: MiddlewareHandler<AppEnv> = async (c, next) => {
+export function redirectToHttps(c: AppContext): Response | undefined {
   const { publicUrl } = c.var.services.config;
-  if (!c.req.url.startsWith('http:') || !publicUrl.startsWith('https:') || !cameInTheClear(c)) return next();
+  if (!c.req.url.startsWith('http:') || !publicUrl.startsWith('https:') || !cameInTheClear(c))
+    return undefined;
   const { pathname, search } = new URL(c.req.url);
   return c.redirect(publicUrl + pathname + search, 308);
-};
+}

@@ -38,8 +38,7 @@ export const HOLDS_SEAT = `(SELECT count(*) FROM team_members WHERE team_id = me
   < (SELECT quantity FROM subscriptions
     WHERE id = (SELECT subscription_id FROM user_licenses WHERE user_id = member.team_id))`;
 
-// Planning a statement costs more than running it. Subqueries plan faster than joins, and `IS TRUE` keeps
-// the planner from weighing the other indexes of `sessions`.
+// `IS TRUE` keeps the planner from weighing the other indexes of `sessions`.
 const SELECT = `SELECT
   (SELECT json_array(status, expires_at_ms, renews, trial, plan) FROM user_licenses WHERE user_id = ?1) AS paid,
   (SELECT json_array(expires_at_ms) FROM license_grants WHERE user_id = ?1) AS gift,
@@ -53,7 +52,7 @@ function toPaid([status, expiresAtMs, renews, trial, plan]: PaidColumns): Paid {
   return { status, expiresAtMs, renews: renews === 1, trial: trial === 1, plan };
 }
 
-function toStored(row: Row): Stored {
+function toStored(row: Partial<Row>): Stored {
   const paid: PaidColumns | null = JSON.parse(row.paid ?? 'null');
   const grant: [expiresAtMs: number | null] | null = JSON.parse(row.gift ?? 'null');
   const seat: [teamId: string, name: string, paid: PaidColumns] | null = JSON.parse(row.seat ?? 'null');
@@ -93,16 +92,18 @@ export function licenseOf(stored: Stored, nowMs: number): License {
   return expiresAtMs > (paid.expiresAtMs ?? 0) ? { status: 'expired', source: 'grant', expiresAtMs } : paid;
 }
 
+async function readStored({ db }: Services, userId: string): Promise<Stored> {
+  return toStored((await db.prepare(SELECT).bind(userId).first<Row>()) ?? {});
+}
+
 /** What D1 knows of a card account's license, without a word to Stripe. */
-export async function storedCardLicense({ db, now }: Services, userId: string): Promise<License> {
-  const row = await db.prepare(SELECT).bind(userId).first<Row>();
-  return row ? licenseOf(toStored(row), now()) : NO_LICENSE;
+export async function storedCardLicense(services: Services, userId: string): Promise<License> {
+  return licenseOf(await readStored(services, userId), services.now());
 }
 
 /** The same, as if the account were in no team. */
-export async function storedOwnLicense({ db, now }: Services, userId: string): Promise<License> {
-  const row = await db.prepare(SELECT).bind(userId).first<Row>();
-  return row ? licenseOf({ ...toStored(row), seat: null }, now()) : NO_LICENSE;
+export async function storedOwnLicense(services: Services, userId: string): Promise<License> {
+  return licenseOf({ ...(await readStored(services, userId)), seat: null }, services.now());
 }
 
 /** The same read also checks that the session is live. */

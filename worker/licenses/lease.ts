@@ -1,4 +1,4 @@
-import { SignJWT } from 'jose';
+import { CompactSign } from 'jose';
 import {
   LEASE_ALGORITHM,
   LEASE_LIFETIME_MS,
@@ -10,6 +10,8 @@ import { toSeconds } from '../../src/protocol/time.ts';
 import type { Services } from '../core/services.ts';
 import type { LeaseKey } from './lease-keys.ts';
 import { holdsUntilMs, type RunningLicense } from './license.ts';
+
+const encoder = new TextEncoder();
 
 /** jose imports a JWK once for each object, so `key` should be the one in the config. */
 export function signLease(
@@ -34,7 +36,8 @@ export function signLease(
     plan: license.plan,
     team: license.team,
   };
-  return new SignJWT(claims)
+  // `SignJWT` would first make a deep copy of the claims, at every check.
+  return new CompactSign(encoder.encode(JSON.stringify(claims)))
     .setProtectedHeader({ alg: LEASE_ALGORITHM, typ: LEASE_TYPE, kid: key.kid })
     .sign(key);
 }
