@@ -1,5 +1,6 @@
 // `npm test`: every check. A stage that fails stops no other, and none is left out quietly.
-import { existsSync, mkdirSync, readFileSync, rmSync } from 'node:fs';
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import * as v from 'valibot';
@@ -102,6 +103,10 @@ await runScript(async () => {
   }
   const { stages, note } = chooseStages(values, process.platform);
   if (!values.fast) await ensureBrowser();
+  // The stages share their builds.
+  const runDir = mkdtempSync(join(tmpdir(), 'specflow-test-'));
+  env.SPECFLOW_TEST_DIR = runDir;
+  process.once('exit', () => rmSync(runDir, { recursive: true, force: true, maxRetries: 3 }));
   const results = (await Promise.all([runLane(stages, positionals), runLane(stages, positionals)])).flat();
   const total = (kind: keyof Tally): number => results.reduce((sum, result) => sum + result[kind], 0);
   console.log(`\n${results.map(({ line }) => line).join('\n')}`);

@@ -5,7 +5,7 @@ import { cpSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { readZip } from '@vscode/vsce/out/zip.js';
-import { afterAll, beforeAll, describe, expect, it, vi } from 'vitest';
+import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { startStripe } from '../../sandbox/card-payments.ts';
 import { startCloudflare } from '../../sandbox/cloudflare/index.ts';
 import { rootDir } from '../../scripts/paths.ts';
@@ -62,7 +62,6 @@ async function deployFromCheckout() {
 }
 
 beforeAll(async () => {
-  vi.stubEnv('NODE_COMPILE_CACHE', temporaryFolder());
   const allowedOrigins: string[] = [];
   cloudflare = await startCloudflare({
     workerDir: await builtWorker(),
@@ -164,6 +163,7 @@ describe('specflow deploy', SLOW, () => {
     for (const baked of [url, x]) expect(String([...vsix.values()][0])).toContain(baked);
     const [admin] = await sql('SELECT password_hash FROM admin_credentials');
     expect(await verifyPassword(passwordIn(output), admin.password_hash)).toBe(true);
+    expect(admin.password_hash).toMatch(/^v1:\$2b\$10\$/);
   });
 
   it('leaves alone a Worker of the same name that another folder deployed', async () => {
