@@ -12,7 +12,7 @@ import { addNoteToList, makeAccessible } from './modal-access.ts';
 
 const NEEDS_WEBHID = 'This site takes only a Ledger, which needs Chrome or Edge on a computer.';
 const MOVING_FROM_MY_NEAR_WALLET =
-  'MyNearWallet no longer signs for apps. Import your account into one of these wallets with its recovery phrase: its name and license stay the same.';
+  'MyNearWallet no longer signs for apps. If you used it, import your account into one of these wallets with its recovery phrase: its name and license stay the same.';
 
 export interface Wallets {
   accountId(): string | undefined;
