@@ -22,6 +22,7 @@ import { readAll, syncUser } from '../stripe/sync.ts';
 import { RECONCILED, storedSubscriptions } from '../stripe/sync-store.ts';
 import { dropUnclaimedUnseenSince, storeUnclaimed, type UnclaimedSubscription } from '../stripe/unclaimed.ts';
 import { customerOfCharge, usersOf } from '../stripe/webhook.ts';
+import { isTeamId } from '../users/team-id.ts';
 import type { Cursor, LicenseSummary, StepReply } from './protocol.ts';
 import { dropUnchanged } from './unchanged.ts';
 
@@ -152,8 +153,8 @@ async function reconcileSales<Sale extends StripeSubscription | Purchase>(
         if (recalls && customerId)
           await recallSignIns(billing, userId, await retrieveCustomer(billing, customerId));
       } catch (error) {
-        // No later pass reads this customer.
-        if (recalls) await markCopyDue(billing, userId).run();
+        // No later pass reads this customer. A team has no sign-ins, and copying its owner would erase a lost heir.
+        if (recalls && !isTeamId(userId)) await markCopyDue(billing, userId).run();
         throw error;
       }
     },

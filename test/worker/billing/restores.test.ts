@@ -122,6 +122,16 @@ describe('the heir of a team, after a restore to before the hand-over', () => {
     },
   );
 
+  it('is warned even if the first reconciling failed on the team', async () => {
+    const { heir } = await undoHandOver();
+    shop.controls.fail({ match: /GET .*charges/ });
+    await shop.worker.cron();
+    shop.controls.heal();
+    shop.worker.advance(HOUR_MS);
+    await shop.worker.cron();
+    expect((await startTeam(heir)).text).toContain(WARNING);
+  });
+
   it('is warned in a new account once it has verified the mailbox, until the team has ended', async () => {
     const { team, heir } = await undoHandOver({ isVerified: true });
     await restore(heir.id, BACKUPS['no account']);
