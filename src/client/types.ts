@@ -209,5 +209,6 @@ export interface LicenseClient {
   /** Takes its text or its bytes, in place of any other file. Rejects with `invalid_license_file` or `storage`. */
   enterLicenseFile(content: string | Uint8Array): Promise<void>;
   removeLicenseFile(): Promise<void>;
+  /** Stops the timers, and cancels a sign-in that is under way. */
   dispose(): void;
 }

@@ -7,6 +7,7 @@ import { build } from '../../scripts/build/targets.ts';
 import { packageExtension, packFolder } from '../../scripts/build/vsix.ts';
 import { rootDir } from '../../scripts/paths.ts';
 
+/** A run builds what it needs here, so it neither reads nor disturbs `dist/`. */
 const runDir = process.env.SPECFLOW_TEST_DIR ?? mkdtempSync(join(tmpdir(), 'specflow-test-'));
 
 /** A new empty folder, which is removed when the run ends. */
