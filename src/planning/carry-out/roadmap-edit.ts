@@ -5,7 +5,7 @@ import type { ExactLines } from './exact-text.ts';
 import { numberOf, type PhaseProgress } from './progress.ts';
 
 const EMPTY_BOX = /(?<=(?:^\P{L}{0,40}|\|\s{0,40})\[)\s{0,2}(?=\](?!\())/u;
-const OPEN_STATUS = String.raw`(\p{Extended_Pictographic}\ufe0f?\s?)?(not\sstarted|in[\s-]progress|planned|planning|pending|todo|wip|next|current|active)`;
+const OPEN_STATUS = String.raw`(\p{Extended_Pictographic}\ufe0f?\s?)?(not\sstarted|in[\s-]progress|planned|planning|pending|ready|todo|wip|next|current|active)`;
 /** A cell, a label's value or a remark that is a status and nothing else, so never a part of a name. */
 const STATUS_IN = {
   row: new RegExp(String.raw`(?<=\|.*\|[\s*]*)${OPEN_STATUS}(?=[\s*]*(?:\||$))`, 'iu'),
@@ -30,7 +30,9 @@ export function tickRoadmap(file: ExactLines, progress: PhaseProgress, today: st
   const withStatus = (text: string, place: RegExp): string =>
     text.replace(place, (whole, mark: string | undefined, status: string) => {
       if (isComplete) return `${mark ? '✅ ' : ''}Complete`;
-      return /^(?:not|plan|pending|todo|next)/i.test(status) ? `${mark ? '🚧 ' : ''}In progress` : whole;
+      return /^(?:not|plan|pending|ready|todo|next)/i.test(status)
+        ? `${mark ? '🚧 ' : ''}In progress`
+        : whole;
     });
   const withCount = (text: string, before: string, after: string): string =>
     text.replace(new RegExp(`(?<=${before})${COUNT}(?=${after})`), `${finished.length}/${total}`);

@@ -40,9 +40,10 @@ const LABEL =
   /^(?:#{2,6} +|[-*] +)?\**(files?(?: modified)?|action|steps|verify|verification|acceptance(?: criteria)?|done(?: when)?)(?:\**:\**|\**\s*$)/i;
 /** Between the commands of a task that has several. */
 const NEXT_COMMAND = '</automated><automated>';
-/** A file with a remark that the task does not edit it. */
-const ONLY_READ =
-  /(?<![^\s,])[^\s,]+ \((?:read(?:[ -]only)?|(?:for )?reference(?: only)?|no changes?|unchanged|verify only)\)/gi;
+const FILE_WITH_REMARK = /(?<![^\s,])[^\s,]+ \(([^()]*)\)/g;
+/** A clause of a remark which says that the task does not edit the file. */
+const NOT_EDITED =
+  /^(?:(?:read|run|verify|verification)[ -]only\b|(?:read|(?:for )?reference(?: only)?|no (?:change|edit)s?|not (?:changed|edited|modified)|unchanged)$)/i;
 
 /** The `<task>` elements, or else the sections under headings such as "Task 1". */
 export function readTasks(text: string, toText: Unescape): WrittenTask[] {
@@ -109,6 +110,7 @@ function readParts(source: string, firstLine: number): Map<string, Part> {
       const earlier = parts.get(name);
       if (!earlier?.source.trim()) parts.set(name, part);
       else if (name === 'automated') earlier.source += NEXT_COMMAND + part.source;
+      else if (name === 'verify') earlier.source += `\n${part.source}`;
     }
     from = Math.max(from, end);
   }
@@ -162,7 +164,7 @@ function toTask(parts: Map<string, Part>, toText: Unescape): Omit<WrittenTask, '
   return {
     name: textOf('name', 'n', 'title', 'decision', 'what-built', 'description'),
     files: textOf('files')
-      .replace(ONLY_READ, '')
+      .replace(FILE_WITH_REMARK, (file, remark: string) => (saysNotEdited(remark) ? '' : file))
       .replace(/\s\([^()]*\)|^\[\]$/g, '')
       .split(/[,\n]/)
       .map((path) => path.replace(/^\s*[-*] |`/g, '').trim())
@@ -171,6 +173,10 @@ function toTask(parts: Map<string, Part>, toText: Unescape): Omit<WrittenTask, '
     verify: VERIFY_PARTS.map((name) => readVerification(name, parts.get(name), toText)).find(Boolean),
     done: textOf('done'),
   };
+}
+
+function saysNotEdited(remark: string): boolean {
+  return remark.split(/[,;:–—]| - /).some((clause) => NOT_EDITED.test(clause.trim()));
 }
 
 function readVerification(name: string, part: Part | undefined, toText: Unescape): Verification | undefined {

@@ -178,19 +178,20 @@ describe('a verification', () => {
   });
 
   const SEVERAL = '<automated>cd app && npm test</automated>\n<automated>cd app && npm run lint</automated>';
-  it.each([planWith(SEVERAL), planWith(SEVERAL.replace('\n', '')).replace(/<\/?verify>/g, '')])(
-    'runs each of several commands by itself, once it was shown (%#)',
-    async (plan) => {
-      const { host, verify } = setUp({ [FIRST]: plan });
-      expect(await verify()).toBe('passed');
-      for (const { mock } of [host.askToRun, host.run])
-        expect(mock.calls.map(([text]) => text)).toEqual(['cd app && npm test', 'cd app && npm run lint']);
-      host.run.mockResolvedValueOnce(0).mockResolvedValueOnce(1);
-      expect(await verify()).toBe('failed');
-      host.run.mockClear().mockResolvedValueOnce(1);
-      expect([await verify(), host.run.mock.calls.length]).toEqual(['failed', 1]);
-    },
-  );
+  it.each([
+    planWith(SEVERAL),
+    planWith(SEVERAL.replace('\n', '')).replace(/<\/?verify>/g, ''),
+    planWith(SEVERAL.replace('\n', '</verify>\n<verify>')),
+  ])('runs each of several commands by itself, once it was shown (%#)', async (plan) => {
+    const { host, verify } = setUp({ [FIRST]: plan });
+    expect(await verify()).toBe('passed');
+    for (const { mock } of [host.askToRun, host.run])
+      expect(mock.calls.map(([text]) => text)).toEqual(['cd app && npm test', 'cd app && npm run lint']);
+    host.run.mockResolvedValueOnce(0).mockResolvedValueOnce(1);
+    expect(await verify()).toBe('failed');
+    host.run.mockClear().mockResolvedValueOnce(1);
+    expect([await verify(), host.run.mock.calls.length]).toEqual(['failed', 1]);
+  });
 
   it('runs the command after one that is missing, and asks about that', async () => {
     const verify = '<automated>MISSING - comes later</automated><automated>npm test</automated>';
@@ -284,6 +285,7 @@ describe('finishing a plan', () => {
   it.each([
     ['[ ]', '[x]'],
     ['Not started', 'Complete'],
+    ['Ready', 'Complete'],
     ['⬜ Pending', '✅ Complete'],
   ])('changes %j to %j in a table of plans', async (open, done) => {
     const table = (first, second) =>

@@ -140,6 +140,8 @@ describe('two plans of one wave, whose tasks both name', () => {
     ['src/log.ts', 'src/log.ts'],
     ['`./src/log.ts` (new), and tests as needed', 'src/log.ts'],
     ['\n- src/*.ts\n- app/[id]/page.tsx\n', 'app/[id]/page.tsx'],
+    ['log.ts (read the level from settings)', 'log.ts'],
+    ['log.ts (add a read-only mode, with no changes to callers)', 'log.ts'],
     ['Makefile', 'Makefile'],
     ['.gitignore', '.gitignore'],
   ])('%j, are in conflict though files_modified lacks it', (files, subject) => {
@@ -161,6 +163,8 @@ describe('two plans of one wave, whose tasks both name', () => {
     'none - only reads log.ts, sync.ts',
     '(no changes: see log.ts, sync.ts)',
     'log.ts (read only), sync.ts (for reference), merge.ts (no changes)',
+    'log.ts (read-only check of the order), sync.ts (run only — output goes to the terminal)',
+    'log.ts (imported, not modified), sync.ts (read, perhaps twice), merge.ts (compare; no edits)',
     '.planning/STATE.md',
   ])('%j, are sound', (files) => expect(problemsWith(files)).toEqual([]));
 
