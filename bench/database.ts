@@ -48,7 +48,8 @@ function population(users: number, nowMs: number): string[] {
 function seed(path: string, users: number): void {
   using db = new DatabaseSync(path, { enableForeignKeyConstraints: false });
   db.exec(`PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; PRAGMA cache_size = -1500000;
-    PRAGMA temp_store = MEMORY; BEGIN; CREATE TABLE d1_migrations (id INTEGER PRIMARY KEY, name TEXT UNIQUE)`);
+    PRAGMA temp_store = MEMORY; BEGIN;
+    CREATE TABLE d1_migrations (id INTEGER PRIMARY KEY, name TEXT UNIQUE, applied_at TEXT DEFAULT CURRENT_TIMESTAMP)`);
   for (const { name, sql } of migrations()) {
     db.exec(sql);
     db.prepare('INSERT INTO d1_migrations (name) VALUES (?)').run(name);

@@ -2,9 +2,9 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { START_UP_BUNDLES } from '../../scripts/build/vsix.ts';
-import { zipEntries } from '../../test/server/zip.ts';
 import { builtWorker, packagedExtension } from '../../test/support/builds.ts';
 import { gzippedBeforeAPick } from '../../test/support/wallet-scripts.ts';
+import { zipEntries } from '../../test/support/zip.ts';
 import { type Figure, format, judged, sum } from '../figures.ts';
 
 /** Strings that survive minifying. The wallet page's own bundle shows that they find wallet code. */

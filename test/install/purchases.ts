@@ -4,11 +4,11 @@ import { cpSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { packFolder } from '../../scripts/build/vsix.ts';
 import { startService } from '../../scripts/processes.ts';
-import { zipEntries } from '../server/zip.ts';
 import { launchBrowser, newPage } from '../support/browser.ts';
 import { temporaryFolder } from '../support/builds.ts';
 import { startEditor } from '../support/editor.ts';
 import { chooseAccount, finishCheckout } from '../support/sandbox-pages.ts';
+import { zipEntries } from '../support/zip.ts';
 
 const EXTENSION_ID = 'acme.greeter';
 

@@ -11,7 +11,7 @@ import { run } from '../../scripts/processes.ts';
 import { exampleDir } from '../install/example.ts';
 import { packagedExtension, temporaryFolder, writeFiles } from '../support/builds.ts';
 import { exampleWithKit } from '../support/kit.ts';
-import { zipEntries } from './zip.ts';
+import { zipEntries } from '../support/zip.ts';
 
 // Released names. Add to these lists; taking a name away breaks someone's extension.
 const EXPORTS = {

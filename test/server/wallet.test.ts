@@ -1,7 +1,5 @@
 import { createHash } from 'node:crypto';
-import { globSync, readFileSync } from 'node:fs';
-import { basename, join } from 'node:path';
-import { gzipSync } from 'node:zlib';
+import { basename } from 'node:path';
 import { afterAll, afterEach, beforeAll, describe, expect, it, vi } from 'vitest';
 import { CONTRACT_ID, EMPTY_ID, FUNDED_ID, OWNER_ID, USDC } from '../../sandbox/near/accounts.ts';
 import { KEY_TYPES, keyFor, typedText } from '../../sandbox/near/keys.ts';
@@ -14,9 +12,9 @@ import { stubMyNearWallet } from '../../sandbox/wallets/my-near-wallet.ts';
 import { stubNearMobileWallet } from '../../sandbox/wallets/near-mobile-wallet.ts';
 import { DAY_MS } from '../../src/protocol/time.ts';
 import { accessibilityViolations, launchBrowser, newPage } from '../support/browser.ts';
-import { builtCli, builtWorker, packagedExtension } from '../support/builds.ts';
+import { builtWorker } from '../support/builds.ts';
 import { startTestServer } from '../support/server.ts';
-import { gzippedBeforeAPick, scriptsBeforeAPick } from '../support/wallet-scripts.ts';
+import { scriptsBeforeAPick } from '../support/wallet-scripts.ts';
 import { expectToFitScreen } from '../support/wide-font.ts';
 import {
   answerIn,
@@ -26,7 +24,6 @@ import {
   signInWithWallet,
   walletOption,
 } from './wallet-pages.ts';
-import { zipEntries } from './zip.ts';
 
 // Some wallets are offered only on mainnet, so here the sandbox's node says that it is of that network.
 vi.mock('../../sandbox/near/rpc.ts', async (importOriginal) => {
@@ -556,26 +553,4 @@ describe('MyNearWallet', () => {
     await button(page, /^Pay /).click();
     expect(await finish()).toEqual(paidBy(accountId));
   });
-});
-
-describe('the builds', () => {
-  const filesIn = (folder) =>
-    globSync('**/*.*', { cwd: folder }).map((path) => [path, readFileSync(join(folder, path), 'utf8')]);
-  const holding = (files, pattern) => files.filter(([, text]) => pattern.test(text)).map(([path]) => path);
-
-  it('have the sandbox wallet in the command alone, and each real wallet in a part of its own', async () => {
-    const worker = filesIn(await builtWorker());
-    const vsix = zipEntries(readFileSync(await packagedExtension()));
-    const [sandboxWallet, realWallets] = [/sandbox-wallet|Sandbox Wallet/, /testnet\.mynearwallet\.com/];
-
-    expect(holding(filesIn(join(await builtCli(), '../../dist/cli')), sandboxWallet)).toHaveLength(1);
-    expect(holding(vsix, /specflow\.connect/)).toContain('extension/package.json');
-    const code = vsix.filter(([path]) => !path.endsWith('.md'));
-    expect(holding([...worker, ...code], sandboxWallet)).toEqual([]);
-    expect(holding([...worker, ...code], realWallets)).toEqual([
-      expect.stringMatching(/my-near-wallet-\w+\.js$/),
-    ]);
-    expect(gzippedBeforeAPick(await builtWorker())).toBeLessThan(250_000);
-    expect(gzipSync(new Map(worker).get('index.js')).length).toBeLessThan(230_000);
-  }, 180_000);
 });
