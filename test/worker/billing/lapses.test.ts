@@ -98,6 +98,13 @@ describe('money that goes back', () => {
   });
 });
 
+it('leaves no overdue invoice to pay once the account is deleted', async () => {
+  await atRenewal('failRenewal');
+  const form = await (await accountPage()).click('Delete my account');
+  expect((await form.submit('Delete my account', { understood: 'yes' })).text).toContain('is deleted');
+  expect((await shop.post((await invoices())[1].hosted_invoice_url, 'pay')).status).toBe(409);
+});
+
 describe.each([
   ['a refund', () => shop.controls.refund(id)],
   ['a dispute', () => shop.controls.dispute(id)],
