@@ -2,7 +2,6 @@ import * as v from 'valibot';
 import type { Services } from '../core/services.ts';
 import type { BillingAccount } from '../stripe/accounts.ts';
 import { readBuyer } from '../stripe/buyer.ts';
-import { voidOldInvoices } from '../stripe/cancel.ts';
 import { isSettling } from '../stripe/checkout.ts';
 import { findSession, type Session, SessionSchema } from '../stripe/checkout-sessions.ts';
 import { ask, type Billing, connectBilling, StripeFailure } from '../stripe/client.ts';
@@ -39,16 +38,14 @@ export async function endBilling(services: Services, { userId, checkoutId }: Bil
   if (paid && (await isSettling(billing, paid, userId, listed))) throw unsettledError();
 
   const running = listed.filter((subscription) => !hasEnded(subscription));
-  if (running.length === 0) return voidOldInvoices(billing, listed);
+  if (running.length === 0) return;
   for (const { id, plan } of running) {
     await (plan === 'lifetime'
       ? giveUpLifetime(billing, id)
       : ask(SubscriptionSchema, subscriptions.cancel(id)));
   }
   // The rows outlive the user, and must not go on counting as revenue.
-  const ended = await syncUser(services, userId);
-  if (!ended?.every(hasEnded)) throw unsettledError();
-  await voidOldInvoices(billing, ended);
+  if (!(await syncUser(services, userId))?.every(hasEnded)) throw unsettledError();
 }
 
 /** After a restore, and until reconciling has caught up, an account may pay without D1 knowing. */

@@ -37,26 +37,31 @@ export async function findLostMailbox(
   return results;
 }
 
-const IS_SETTLED = `(?3 IS NULL OR EXISTS (SELECT 1 FROM identities
+const IS_CHOSEN = `(?3 IS NULL OR EXISTS (SELECT 1 FROM identities
   WHERE provider = 'email' AND subject = ?3 AND user_id = ?2 AND +verified_email IS NOT NULL))`;
+const IS_ABOUT_TO_BE_VERIFIED = `EXISTS (SELECT 1 FROM identities
+  WHERE user_id = ?2 AND +provider = 'email' AND +verified_email IS NULL
+  AND +mailbox IN (SELECT mailbox FROM identities WHERE user_id = ?2 AND +verified_email IS NOT NULL))`;
 
 /**
  * For a batch in which the holder settles who gets in. The restore may have been meant to undo an intruder's work.
- * With `chosenEmail`, it does nothing unless that has become the account's verified email sign-in.
+ * With `chosenEmail`, it does nothing unless that has become the account's verified email sign-in. With
+ * `ifVouchedFor`, it does nothing unless a provider's word is about to verify that sign-in.
  */
 export function withdrawLostMailboxes(
   { db, now }: Services,
   userId: string,
-  { keptEmail = '', chosenEmail }: { keptEmail?: string; chosenEmail?: string } = {},
+  when: { keptEmail?: string; chosenEmail?: string; ifVouchedFor?: boolean } = {},
 ): D1PreparedStatement[] {
-  const values = [now(), userId, chosenEmail ?? null];
+  const values = [now(), userId, when.chosenEmail ?? null];
+  const condition = when.ifVouchedFor ? `${IS_CHOSEN} AND ${IS_ABOUT_TO_BE_VERIFIED}` : IS_CHOSEN;
   return [
     db
       .prepare(
         `UPDATE former_identities SET reason = 'recalled', ended_at_ms = ?1
-         WHERE user_id = ?2 AND reason = 'restore' AND +mailbox != ?4 AND ${IS_SETTLED}`,
+         WHERE user_id = ?2 AND reason = 'restore' AND +mailbox != ?4 AND ${condition}`,
       )
-      .bind(...values, mailboxOf(keptEmail)),
-    db.prepare(`UPDATE users SET ways_in_settled_at_ms = ?1 WHERE id = ?2 AND ${IS_SETTLED}`).bind(...values),
+      .bind(...values, mailboxOf(when.keptEmail ?? '')),
+    db.prepare(`UPDATE users SET ways_in_settled_at_ms = ?1 WHERE id = ?2 AND ${condition}`).bind(...values),
   ];
 }

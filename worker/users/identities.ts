@@ -116,6 +116,7 @@ export async function createAccount(services: Services, identity: Identity): Pro
 export async function linkIdentity(services: Services, user: SignedIn, identity: Identity): Promise<boolean> {
   const [inserted] = await retryBatch(services.db, [
     insertIdentity(services, user, identity),
+    ...withdrawLostMailboxes(services, user.userId, { ifVouchedFor: true }),
     ...settleEmail(services, user.userId),
     ...(identity.provider === 'email'
       ? withdrawLostMailboxes(services, user.userId, { chosenEmail: identity.subject })
@@ -182,6 +183,7 @@ export async function updateIdentity(
       .prepare(`UPDATE identities SET label = ?1, verified_email = ?2
          WHERE provider = ?3 AND subject = ?4 AND (label IS NOT ?1 OR +verified_email IS NOT ?2)`)
       .bind(email ?? displayName, verifiedEmail, provider, subject),
+    ...withdrawLostMailboxes(services, userId, { ifVouchedFor: true }),
     ...settleEmail(services, userId),
   ]);
   return Boolean(updated?.meta.changes);

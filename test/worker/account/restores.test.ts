@@ -138,6 +138,14 @@ describe('a mailbox that a restore has lost', () => {
     await verify(holder);
     expect([await canReset(holder.email), await canReset(atWork)]).toEqual([true, false]);
   });
+
+  it('stands back, if it is a provider’s, for an email that another provider vouches for', async () => {
+    const holder = await site.newHolder();
+    const atWork = await loseGitHub(holder);
+    site.actAs({ id: Date.now(), name: 'Pat', email: holder.email });
+    await (await openMethods(holder)).submit('Link Google');
+    expect([await canReset(holder.email), await canReset(atWork)]).toEqual([true, false]);
+  });
 });
 
 describe('an account whose customer a restore has lost', () => {

@@ -54,7 +54,8 @@ export async function playHistory(openWorld, run: Run) {
   async function play(name: string) {
     note(name);
     world.nowMs += MINUTE_MS;
-    await acts[name]();
+    // These two tell the ledger themselves which lost mailboxes remain.
+    await (/restores|resets/.test(name) ? acts[name]() : ledger.noticeChosenEmails(acts[name]));
     ledger.observe();
   }
 

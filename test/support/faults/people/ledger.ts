@@ -83,6 +83,17 @@ export function openLedger(world) {
       lostInboxes.set(account, new Set(lostInboxes.get(account)?.has(through) ? [through] : []));
     },
 
+    /** An email sign-in that `act` proves is her own choice of mailbox, and outranks any that a restore lost. */
+    async noticeChosenEmails(act) {
+      const chosen = () => world.identities().filter((row) => row.provider === 'email' && row.verified_email);
+      const before = chosen();
+      await act();
+      for (const { user_id, subject } of chosen()) {
+        if (!before.some((row) => row.user_id === user_id && row.subject === subject))
+          lostInboxes.delete(user_id);
+      }
+    },
+
     /** Call it once she has paid, before `observe`. */
     judgePurchase(warning: string | undefined) {
       const bought = books.subscriptions.at(-1);

@@ -92,18 +92,6 @@ export function meetPerson(world, ledger) {
     return open;
   }
 
-  /** An email sign-in that she proves is her own choice of mailbox, which outranks any that a restore lost. */
-  async function choosingEmail(act) {
-    const chosen = () => world.identities().filter((row) => row.provider === 'email' && row.verified_email);
-    const before = chosen();
-    const page = await act();
-    for (const { user_id, subject } of chosen()) {
-      if (!before.some((row) => row.user_id === user_id && row.subject === subject))
-        ledger.takeCharge(user_id);
-    }
-    return page;
-  }
-
   /** Opens the link of a mail that `act` causes, if she can read it, and presses its button. */
   async function confirmByMail(act, button: string) {
     const before = world.mails.length;
@@ -121,7 +109,7 @@ export function meetPerson(world, ledger) {
       warning = 'the question';
       if (shows(page, 'Send a verification link') && random.chance(0.5)) {
         note('  verifies');
-        await choosingEmail(() => confirmByMail(() => page.submit('Send a verification link'), 'Verify'));
+        await confirmByMail(() => page.submit('Send a verification link'), 'Verify');
         page = await page.submit('I have verified it');
       }
       if (shows(page, QUESTION)) {
@@ -154,8 +142,10 @@ export function meetPerson(world, ledger) {
   async function linkEmail() {
     const email = anyAddress();
     note(`  ${email}`);
-    const ask = async () => (await methods()).submit('Link email', { email, password: PASSWORD });
-    await choosingEmail(() => confirmByMail(ask, 'Link email'));
+    await confirmByMail(
+      async () => (await methods()).submit('Link email', { email, password: PASSWORD }),
+      'Link email',
+    );
   }
 
   return {
@@ -217,7 +207,7 @@ export function meetPerson(world, ledger) {
         );
         const form = mail && (await browser.visit(linksIn(mail)[0]));
         if (form?.status !== 200) return;
-        await choosingEmail(() => form.submit('Verify', { password: PASSWORD }));
+        await form.submit('Verify', { password: PASSWORD });
         count('emails verified');
       },
       async 'resets her password'() {
