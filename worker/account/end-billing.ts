@@ -2,6 +2,7 @@ import * as v from 'valibot';
 import type { Services } from '../core/services.ts';
 import type { BillingAccount } from '../stripe/accounts.ts';
 import { readBuyer } from '../stripe/buyer.ts';
+import { tryToVoidInvoices } from '../stripe/cancel.ts';
 import { isSettling } from '../stripe/checkout.ts';
 import { findSession, type Session, SessionSchema } from '../stripe/checkout-sessions.ts';
 import { ask, type Billing, connectBilling, StripeFailure } from '../stripe/client.ts';
@@ -40,9 +41,11 @@ export async function endBilling(services: Services, { userId, checkoutId }: Bil
   const running = listed.filter((subscription) => !hasEnded(subscription));
   if (running.length === 0) return;
   for (const { id, plan } of running) {
-    await (plan === 'lifetime'
-      ? giveUpLifetime(billing, id)
-      : ask(SubscriptionSchema, subscriptions.cancel(id)));
+    if (plan === 'lifetime') await giveUpLifetime(billing, id);
+    else {
+      await ask(SubscriptionSchema, subscriptions.cancel(id));
+      await tryToVoidInvoices(billing, id);
+    }
   }
   // The rows outlive the user, and must not go on counting as revenue.
   if (!(await syncUser(services, userId))?.every(hasEnded)) throw unsettledError();

@@ -1,5 +1,13 @@
 import * as v from 'valibot';
-import { ask, type Billing, CreatedSchema, refusalOf, reportRefusal, StripeFailure } from './client.ts';
+import {
+  ask,
+  type Billing,
+  CreatedSchema,
+  isMissing,
+  refusalOf,
+  reportRefusal,
+  StripeFailure,
+} from './client.ts';
 import { type Invoice, isPayable, listInvoices } from './invoices.ts';
 import { END_COMMENTS, hasEnded, isStalled, type Subscription } from './subscription.ts';
 import { syncUser } from './sync.ts';
@@ -22,7 +30,12 @@ export async function cancelSubscription(
   // These two see to their own invoices.
   if (reason === 'replaced' || reason === 'moving') return;
   // Only now, as voiding makes a subscription active. After a failure, the cancellation's event tries again.
-  await voidInvoices(billing, id).catch((error: unknown) => {
+  await tryToVoidInvoices(billing, id);
+}
+
+/** For a subscription that has just been cancelled, which must stand whatever Stripe says to this. */
+export function tryToVoidInvoices(billing: Billing, subscriptionId: string): Promise<void> {
+  return voidInvoices(billing, subscriptionId).catch((error: unknown) => {
     if (!(error instanceof StripeFailure)) throw error;
   });
 }
@@ -48,6 +61,8 @@ export async function voidInvoices(billing: Billing, subscriptionId: string): Pr
   try {
     for (const invoice of await payableInvoices(billing, subscriptionId)) await voidInvoice(billing, invoice);
   } catch (error) {
+    // D1 keeps subscriptions that Stripe no longer knows, as after a change from test to live keys.
+    if (isMissing(error)) return;
     // A restricted key from release 0.1.0 may not void, which is no reason to turn a buyer away.
     if (refusalOf(error)?.statusCode !== 403) throw error;
     await reportRefusal(billing, error);

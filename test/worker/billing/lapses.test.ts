@@ -98,11 +98,25 @@ describe('money that goes back', () => {
   });
 });
 
-it('leaves no overdue invoice to pay once the account is deleted', async () => {
-  await atRenewal('failRenewal');
-  const form = await (await accountPage()).click('Delete my account');
-  expect((await form.submit('Delete my account', { understood: 'yes' })).text).toContain('is deleted');
-  expect((await shop.post((await invoices())[1].hosted_invoice_url, 'pay')).status).toBe(409);
+describe('deleting an account with an overdue invoice', () => {
+  beforeEach(() => atRenewal('failRenewal'));
+  async function deleteAccount() {
+    const form = await (await accountPage()).click('Delete my account');
+    return (await form.submit('Delete my account', { understood: 'yes' })).text;
+  }
+
+  it('leaves nothing to pay', async () => {
+    expect(await deleteAccount()).toContain('is deleted');
+    expect((await shop.post((await invoices())[1].hosted_invoice_url, 'pay')).status).toBe(409);
+  });
+
+  it('is not held up if Stripe fails to void it', async () => {
+    shop.controls.fail({ match: /void/ });
+    expect([await deleteAccount(), subscription.status]).toEqual([
+      expect.stringContaining('is deleted'),
+      'canceled',
+    ]);
+  });
 });
 
 describe.each([
