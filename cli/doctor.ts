@@ -32,7 +32,7 @@ async function checkSettings({ url, settingsPath, applyCommand }: Target): Promi
     name,
     result: 'failure',
     detail: problem,
-    mend: `Check ${settingsPath}, then run "${applyCommand}".`,
+    mend: `Check ${settingsPath}, then run ${applyCommand}.`,
   };
 }
 
@@ -42,14 +42,14 @@ async function checkMigrations(target: Target): Promise<Finding> {
   const pending = pendingMigrations(applied, migrationsDir);
   if (pending.length === 0) return { name, result: 'ok', detail: `All ${applied.length} are applied.` };
   const detail = `Not applied: ${pending.join(', ')}.`;
-  return { name, result: 'failure', detail, mend: `Run "${target.applyCommand}".` };
+  return { name, result: 'failure', detail, mend: `Run ${target.applyCommand}.` };
 }
 
 async function checkAdmin(target: Target): Promise<Finding> {
   const name = 'Admin';
   const admin = await findAdmin(target);
   if (admin) return { name, result: 'ok', detail: `The username is ${admin.username}.` };
-  const mend = `Run "${target.applyCommand}", which makes one and shows its password.`;
+  const mend = `Run ${target.applyCommand}, which makes one and shows its password.`;
   return { name, result: 'warning', detail: 'There is none, so nobody can open the dashboard.', mend };
 }
 
@@ -82,7 +82,7 @@ export async function run(args: string[]): Promise<number> {
     [...findings, ...rest].filter(({ result }) => result === wanted).length;
   console.log(`\n${counted(count('failure'), 'failure')}, ${counted(count('warning'), 'warning')}.`);
   if (count('failure') === 0) return 0;
-  console.log(`Settings are in ${target.settingsPath}, and "${target.applyCommand}" applies them.`);
+  console.log(`Settings are in ${target.settingsPath}, and ${target.applyCommand} applies them.`);
   if (place.remote)
     console.log(
       'It keeps a secret that is set: replace one with "npx wrangler secret put NAME --name WORKER".',

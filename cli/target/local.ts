@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { CommandError } from '../../host/errors.ts';
 import { makeDataFolder } from '../files.ts';
+import { commandFor } from '../options.ts';
 import { migrationsDir, workerDir } from '../paths.ts';
 import { lockOrReachServer, type Operations } from '../server/control.ts';
 import { readLastServe } from '../server/last-serve.ts';
@@ -54,7 +55,7 @@ export async function openLocalTarget(
     url: holder.url,
     isSandbox,
     settingsPath,
-    applyCommand: 'specflow serve',
+    applyCommand: commandFor('serve', { dataDir, remote: false }),
     copyInto: (copy) => copyThroughBatch(holder, copy),
     readKeys: () => signingKeysIn({ ...readSecrets(dataDir), ...readOperatorSettings(dataDir) }),
     async replaceKeys(keys): Promise<void> {

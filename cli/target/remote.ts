@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { isDeepStrictEqual } from 'node:util';
 import * as v from 'valibot';
 import { CommandError } from '../../host/errors.ts';
+import { commandFor } from '../options.ts';
 import { deploymentPath, lockDeployment, readDeployment, saveDeployment } from '../remote/record.ts';
 import { deploySettingsPath, readDeploySettings } from '../remote/settings.ts';
 import { openWrangler, type Wrangler } from '../remote/wrangler.ts';
@@ -41,7 +42,7 @@ export function openRemoteTarget(dataDir: string): Target {
     url: deployment.url,
     isSandbox: false,
     settingsPath: deploySettingsPath(dataDir),
-    applyCommand: 'specflow deploy',
+    applyCommand: commandFor('deploy', { dataDir, remote: false }),
     async copyInto(copy): Promise<void> {
       const path = wrangler.writePrivate('export.sql', '');
       await wrangler.run(['d1', 'export', 'DB', '--remote', '--skip-confirmation', '--output', path]);

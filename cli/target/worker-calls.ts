@@ -52,6 +52,6 @@ export function workerCalls(target: Target): CallWorker {
     }
     const reply = v.safeParse(schema, await response.json().catch(() => undefined));
     if (reply.success) return reply.output;
-    throw new CommandError(`${target.url} runs another version of SpecFlow. Run "${target.applyCommand}".`);
+    throw new CommandError(`${target.url} runs another version of SpecFlow. Run ${target.applyCommand}.`);
   };
 }
