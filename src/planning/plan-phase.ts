@@ -96,7 +96,7 @@ async function reasonToPay(host: Host, phase: Phase): Promise<string> {
   if (await host.findModel()) return reason;
   const warning = `You have no language model, and without one ${ONLY_AN_OUTLINE}.`;
   host.offerModel(warning);
-  return `${reason} ${warning} Run Connect Model first.`;
+  return `${reason} ${warning} Connect Model adds one.`;
 }
 
 async function writePlans(host: Host, { project, phase: chosen }: Target): Promise<Outcome> {
