@@ -127,6 +127,7 @@ export async function resetPassword(
     rememberIdentities(services, 'reset', IN_DOUBT, ...doubtValues(reset)),
     db.prepare(`DELETE FROM identities WHERE ${IN_DOUBT}`).bind(...doubtValues(reset)),
     storePassword(services, reset, email, passwordHash),
+    ...withdrawLostMailboxes(services, userId, { ifVouchedFor: true }),
     ...settleEmail(services, userId),
     ...endSignIns(services, { authType: 'oauth', userId }),
     voidMailedLinks(services, userId),

@@ -2,6 +2,7 @@ import { beforeEach, describe, expect, it } from 'vitest';
 import { DAY_MS, HOUR_MS } from '../../../src/protocol/time.ts';
 import { readCopy } from '../../../worker/stripe/sign-in-copy.ts';
 import { recallSignIns } from '../../../worker/stripe/sign-in-sync.ts';
+import { openBrowser } from '../support/browser.ts';
 import { newEmail, PASSWORD } from '../support/worker.ts';
 import { interrupt, link, openMethods, openSite } from './site.ts';
 
@@ -137,6 +138,14 @@ describe('a mailbox that a restore has lost', () => {
     const atWork = await loseGitHub(holder);
     await verify(holder);
     expect([await canReset(holder.email), await canReset(atWork)]).toEqual([true, false]);
+  });
+
+  it('stands back, if it is a provider’s, for a vouched-for email that a reset through it sets', async () => {
+    const { email } = site.actAs();
+    const atWork = await loseGitHub(await site.signInWith('google'));
+    const form = await openBrowser(worker).visit(await site.linkSentTo(atWork));
+    await form.submit('Set password', { email, password: PASSWORD });
+    expect([await canReset(email), await canReset(atWork)]).toEqual([true, false]);
   });
 
   it('stands back, if it is a provider’s, for an email that another provider vouches for', async () => {

@@ -54,8 +54,7 @@ export async function playHistory(openWorld, run: Run) {
   async function play(name: string) {
     note(name);
     world.nowMs += MINUTE_MS;
-    // These two tell the ledger themselves which lost mailboxes remain.
-    await (/restores|resets/.test(name) ? acts[name]() : ledger.noticeChosenEmails(acts[name]));
+    await (name in person.acts ? ledger.noticeChosenEmails(acts[name]) : acts[name]());
     ledger.observe();
   }
 
