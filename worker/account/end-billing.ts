@@ -39,14 +39,13 @@ export async function endBilling(services: Services, { userId, checkoutId }: Bil
   if (paid && (await isSettling(billing, paid, userId, listed))) throw unsettledError();
 
   const running = listed.filter((subscription) => !hasEnded(subscription));
-  if (running.length === 0) return;
   for (const { id, plan } of running) {
-    if (plan === 'lifetime') await giveUpLifetime(billing, id);
-    else {
-      await ask(SubscriptionSchema, subscriptions.cancel(id));
-      await tryToVoidInvoices(billing, id);
-    }
+    await (plan === 'lifetime'
+      ? giveUpLifetime(billing, id)
+      : ask(SubscriptionSchema, subscriptions.cancel(id)));
   }
+  for (const { id, plan } of listed) if (plan !== 'lifetime') await tryToVoidInvoices(billing, id);
+  if (running.length === 0) return;
   // The rows outlive the user, and must not go on counting as revenue.
   if (!(await syncUser(services, userId))?.every(hasEnded)) throw unsettledError();
 }

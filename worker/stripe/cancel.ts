@@ -33,7 +33,7 @@ export async function cancelSubscription(
   await tryToVoidInvoices(billing, id);
 }
 
-/** For a subscription that has just been cancelled, which must stand whatever Stripe says to this. */
+/** For a subscription whose end must stand whatever Stripe says to this. */
 export function tryToVoidInvoices(billing: Billing, subscriptionId: string): Promise<void> {
   return voidInvoices(billing, subscriptionId).catch((error: unknown) => {
     if (!(error instanceof StripeFailure)) throw error;

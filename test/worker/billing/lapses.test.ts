@@ -105,7 +105,8 @@ describe('deleting an account with an overdue invoice', () => {
     return (await form.submit('Delete my account', { understood: 'yes' })).text;
   }
 
-  it('leaves nothing to pay', async () => {
+  it.each([false, true])('leaves nothing to pay (cancelled before: %s)', async (wasCancelled) => {
+    if (wasCancelled) await shop.stripe.subscriptions.cancel(id);
     expect(await deleteAccount()).toContain('is deleted');
     expect((await shop.post((await invoices())[1].hosted_invoice_url, 'pay')).status).toBe(409);
   });
