@@ -20,7 +20,8 @@ export const help = `Usage: specflow deploy [--dry-run] [--name NAME] [--no-admi
 
 Puts the server on your Cloudflare account ("npx wrangler login" first): the database and its migrations, the
 secrets that are missing, Stripe's price, webhook and billing portal, and the first admin. Then it builds the
-extension for that server. It never replaces a secret, and is safe to run again, also after a failure.
+extension for that server, or after "specflow init" points your source at it. It never replaces a secret, and
+is safe to run again, also after a failure.
 
   --dry-run   Check the settings and the upload, with no network, and change nothing
   --name NAME The name of the Worker and its database (default: specflow, or after "specflow init" the CLIENT_ID)

@@ -126,7 +126,7 @@ export async function deployWorker(job: Job): Promise<{ url: string; sent: Setti
   console.error(`Deploying the Worker "${deployment.name}"…`);
   const sent = missingSecrets(job, heldNames);
   await upload(job, { ...stripeSettings, PUBLIC_URL: url }, sent);
-  console.log(`\nSpecFlow is deployed at ${url}`);
+  console.log(`\nThe server is deployed at ${url}`);
   if (isOwnDomain(url)) {
     const where = `Workers & Pages > ${deployment.name} > Settings > Domains & Routes`;
     console.log(

@@ -172,7 +172,7 @@ async function ensureWebhook(stripe: Stripe, setup: StripeSetup): Promise<void> 
   }
   if (found && found.metadata?.[MARK] !== name) {
     throw new CommandError(
-      `Stripe already has an endpoint ${url}. Set STRIPE_WEBHOOK_SECRET to its signing secret, or delete it in Stripe's dashboard, and deploy again.`,
+      `Stripe already has an endpoint ${url}. Put its signing secret into deploy.env as STRIPE_WEBHOOK_SECRET, or delete it in Stripe's dashboard.`,
     );
   }
   // Its secret came in a reply that was lost, and Stripe will not tell it again.

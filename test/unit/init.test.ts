@@ -72,6 +72,9 @@ test.each([
   expect(text).toBe(format(manifest));
   expect(Object.keys(manifest)).toEqual(Object.keys(MANIFEST));
   expect(project.read('.gitignore')).toBe(['a', 'b', '.specflow/', ''].join(lineEnd));
+  expect(project.read('.vscodeignore').split(/\r?\n/)).toEqual(
+    expect.arrayContaining(['.specflow/**', 'specflow.env']),
+  );
 });
 
 test("the author's names, files and one-line values stay theirs", async () => {
