@@ -126,7 +126,7 @@ describe('setting up Stripe', () => {
   it('asks for the secret of an endpoint that is not its own, and does not delete it', async () => {
     const account = openAccount();
     await expect(account.setUp({}, { url: 'https://other.example.com' })).rejects.toThrow(
-      'Set STRIPE_WEBHOOK_SECRET',
+      'deploy.env as STRIPE_WEBHOOK_SECRET',
     );
     expect(account.state.webhookEndpoints).toHaveLength(1);
   });
