@@ -82,11 +82,11 @@ export async function measureResuming(
     await editor.statusBarItem().filter({ hasText: 'Expired' }).waitFor();
   }
 
-  /** Each poll that reaches Stripe raises `sync_written`. A payment just after one has the longest to wait. */
+  /** Each poll that reaches Stripe is noted in `wait_read_at_ms`. A payment just after one has the longest to wait. */
   const payUnannounced: Pay = async (checkout) => {
     webhooks.hold();
     const polls = async (): Promise<unknown> =>
-      (await server.sql('SELECT sync_written FROM billing_accounts'))[0]?.sync_written;
+      (await server.sql('SELECT wait_read_at_ms AS atMs FROM billing_accounts'))[0]?.atMs;
     const before = await polls();
     const deadlineMs = Date.now() + PATIENCE_MS;
     while ((await polls()) === before && Date.now() < deadlineMs) await sleep(10);
