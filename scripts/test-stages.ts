@@ -1,11 +1,11 @@
-/** The quick checks come first, and then the longest stages, so that the two lanes end at about one time. */
+/** The quick checks come first. The server tests are last, as they can keep both cores busy to the end. */
 const STAGES = [
   'Lint',
   'Types',
   'Journeys in VS Code',
-  'Server tests',
   'Worker tests',
   'Unit tests',
+  'Server tests',
 ] as const;
 
 export type Stage = (typeof STAGES)[number];

@@ -1,6 +1,6 @@
 // `npm test`: every check. A stage that fails stops no other, and none is left out quietly.
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { availableParallelism, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import * as v from 'valibot';
@@ -31,11 +31,7 @@ const env: NodeJS.ProcessEnv = { ...process.env, DO_NOT_TRACK: '1', WRANGLER_SEN
 env.CI ??= 'true';
 
 async function vitest(tally: Tally, project: string, flags: string[] = []): Promise<void> {
-  const reportPath = join(
-    rootDir,
-    'test-results',
-    `${[project, ...flags].join('').replace(/\W+/g, '-')}.json`,
-  );
+  const reportPath = join(rootDir, 'test-results', `${project}.json`);
   mkdirSync(join(rootDir, 'test-results'), { recursive: true });
   rmSync(reportPath, { force: true });
   const args = [
@@ -66,7 +62,8 @@ const RUNNERS: Record<Stage, (tally: Tally, files: string[]) => Promise<void>> =
     await ensureCodeServer();
     await vitest(tally, 'journeys', files);
   },
-  'Server tests': (tally) => vitest(tally, 'server'),
+  'Server tests': (tally) =>
+    vitest(tally, 'server', [`--maxWorkers=${Math.max(2, availableParallelism() - 1)}`]),
   'Worker tests': (tally) => vitest(tally, 'worker'),
   'Unit tests': (tally) => vitest(tally, 'unit'),
 };
