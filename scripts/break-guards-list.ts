@@ -145,7 +145,7 @@ export const guards: Guard[] = [
     name: 'a stale read of Stripe',
     file: 'worker/stripe/sync-store.ts',
     change: ['iif(sync_written = ?3, ?2, sync_written)', 'iif(?3 >= 0, ?2, sync_written)'],
-    caughtBy: BILLING_MODEL,
+    caughtBy: ['test/worker/billing/sync.test.ts', 'never let a slow read'],
   },
   {
     name: 'a second subscription',
