@@ -86,8 +86,10 @@ function patternThatPacksSecrets(dir: string, { files = [] }: Manifest): string 
 function findWarnings(dir: string, manifest: Manifest, bundling: string | undefined): string[] {
   const minor = Number(/1\.(\d+)/.exec(manifest.engines.vscode)?.[1] ?? 0);
   const leak = patternThatPacksSecrets(dir, manifest);
-  const isBundled =
-    manifest.scripts['vscode:prepublish'] && (manifest.scripts[BUNDLE_SCRIPT] ?? bundling) === bundling;
+  const [present, wanted] = [manifest.scripts[BUNDLE_SCRIPT] ?? bundling, bundling].map((script) =>
+    script?.replace(' --minify', ''),
+  );
+  const isBundled = manifest.scripts['vscode:prepublish'] && present === wanted;
   return [
     minor < LEAST_VSCODE_MINOR &&
       `The kit needs VS Code 1.${LEAST_VSCODE_MINOR}. Raise "engines.vscode" in package.json.`,

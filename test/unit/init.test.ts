@@ -115,6 +115,15 @@ test('only an extension without a bundler gets a step that bundles the kit', asy
   expect(bundled.manifest().scripts).toEqual(JSON.parse(layouts.esbuild['package.json']).scripts);
 });
 
+test('a bundling step that does not minify is kept, with no warning', async () => {
+  const project = extension();
+  await project.init();
+  writeFiles(project.dir, { 'package.json': project.read('package.json').replace(' --minify', '') });
+  const before = project.files();
+  expect(await project.init()).not.toContain('Warning');
+  expect(project.files()).toEqual(before);
+});
+
 test('serve and every deployment know the product, and its file can hold no secret', async () => {
   const project = extension(manifestWith({ publisher: 'acme' }));
   const name = `Jo's "C#" \\notes`;
