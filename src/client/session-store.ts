@@ -53,6 +53,8 @@ export function createSessionStore(parts: SessionStoreParts): SessionStore {
   const { vault, ledger, environment, onChange } = parts;
   const enqueue = createQueue();
   let held: Held | undefined;
+  /** Ended elsewhere, but still in storage. Its revocation may have failed, and the next write erases its token. */
+  let leftover: SessionRecord | undefined;
   let problem: Problem | undefined;
   let isProblemUnreadable = false;
   /** While a sign-out waits its turn, the work ahead of it must not show a session. */
@@ -64,6 +66,7 @@ export function createSessionStore(parts: SessionStoreParts): SessionStore {
 
   function drop(reason?: Problem): void {
     held = undefined;
+    leftover = undefined;
     problem = reason;
   }
 
@@ -80,6 +83,7 @@ export function createSessionStore(parts: SessionStoreParts): SessionStore {
     const age = isSameCheck ? before.age : check && resumeStopwatch(check.age, checkedAtMs, environment);
     if (!isSameCheck) problem = undefined;
     held = { record, lease, age };
+    leftover = undefined;
   }
 
   async function readVault(): Promise<void> {
@@ -112,10 +116,12 @@ export function createSessionStore(parts: SessionStoreParts): SessionStore {
 
   async function read(): Promise<SessionRecord | undefined> {
     await readVault();
-    if (held && (await ledger.hasEnded(held.record.sessionId))) {
-      parts.onEndedElsewhere(held.record);
+    const record = held?.record;
+    if (record && (await ledger.hasEnded(record.sessionId))) {
+      parts.onEndedElsewhere(record);
       // Storage is left alone: a write from a stale window could erase the session that followed.
       drop((await ledger.liveSessionIds()).length > 0 ? signedInElsewhere : undefined);
+      leftover = record;
     }
     return held?.record;
   }
@@ -166,7 +172,7 @@ export function createSessionStore(parts: SessionStoreParts): SessionStore {
 
     begin: (grant) =>
       run(async () => {
-        const replaced = await read();
+        const replaced = (await read()) ?? leftover;
         // Also those that only another window can see, which would go on writing over this one.
         const earlier = await ledger.liveSessionIds();
         await save({ version: FORMAT_VERSION, generation: 0, ...grant });
@@ -189,7 +195,7 @@ export function createSessionStore(parts: SessionStoreParts): SessionStore {
         try {
           const mine = held?.record;
           await readVault();
-          const stored = held?.record;
+          const stored = held?.record ?? leftover;
           const records = [stored, mine?.sessionId === stored?.sessionId ? undefined : mine].filter(
             (record) => record !== undefined,
           );

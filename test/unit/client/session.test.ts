@@ -197,6 +197,24 @@ describe('Disconnect', () => {
   });
 
   test.each([
+    ['Disconnect', (client) => client.signOut()],
+    ['sign-in', (client) => m.signIn(client, 'bob')],
+  ])('that a closing window cut short is finished by the next %s', async (_, act) => {
+    const closing = await m.signedIn({ secrets: { ...storeOver(m.keychain), delete: never } });
+    const { sessionId } = m.stored();
+    void closing.signOut();
+    m.server.network = offline;
+    await m.clock.advance(MINUTE_MS);
+    const next = await m.open();
+    await m.clock.advance(MINUTE_MS);
+    m.server.network = undefined;
+    expect([next.state.kind, m.server.sessions.has(sessionId)]).toEqual(['signedOut', true]);
+    await act(next);
+    await m.clock.advance(MINUTE_MS);
+    expect(m.server.sessions.has(sessionId)).toBe(false);
+  });
+
+  test.each([
     [routes.token, 'this'],
     [routes.token, 'another'],
     [routes.license, 'this'],
