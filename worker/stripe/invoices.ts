@@ -86,9 +86,14 @@ export interface Debt {
 }
 
 /** Read from the invoices, because an unpaid subscription's period still moves on each month. */
-export async function readDebt(billing: Billing, subscription: string): Promise<Debt> {
+export async function readDebt(
+  billing: Billing,
+  subscription: string,
+  countsChanges: boolean,
+): Promise<Debt> {
   let sinceMs: number | null = null;
   for await (const invoice of listInvoices(billing, subscription)) {
+    if (!countsChanges && isForChange(invoice)) continue;
     if (isPaidOrForgiven(invoice)) return { sinceMs, isPaidUp: sinceMs === null };
     if (invoice.status === 'void') break;
     sinceMs = invoice.status_transitions.finalized_at ?? sinceMs;

@@ -223,6 +223,15 @@ describe('changing seats', () => {
     expect([books.invoices.at(-1).status, await member.isPro('?fresh=1')]).toEqual(['void', true]);
   });
 
+  it('gives a paused team no grace for seats that wait for their payment', async () => {
+    const { shop, team, books } = await openTeam({ seats: 2 });
+    const member = await team.newMember();
+    books.cardsByCustomer[team.subscription.customer] = 'declines';
+    await team.change(4);
+    await shop.controls.pause(team.subscription.id);
+    expect([books.invoices.at(-1).status, await member.isPro('?fresh=1')]).toEqual(['open', false]);
+  });
+
   it('waits while a renewal has yet to be charged', async () => {
     const { shop, team } = await openTeam();
     shop.worker.advance(periodEndMs(team.subscription) - shop.clock.nowMs + MINUTE_MS);
