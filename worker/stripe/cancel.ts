@@ -69,12 +69,11 @@ export async function voidInvoices(billing: Billing, subscriptionId: string): Pr
   }
 }
 
-/** Of the last of these that has ended. */
+/** Of all that have ended, as a month can outlast the year that was to replace it. */
 export async function voidOldInvoices(billing: Billing, subscriptions: Subscription[]): Promise<void> {
-  const [last] = subscriptions
-    .filter((found) => hasEnded(found) && found.plan !== 'lifetime')
-    .sort((a, b) => b.startedAtMs - a.startedAtMs);
-  if (last) await voidInvoices(billing, last.id);
+  for (const found of subscriptions) {
+    if (hasEnded(found) && found.plan !== 'lifetime') await voidInvoices(billing, found.id);
+  }
 }
 
 /**

@@ -26,7 +26,8 @@ export async function findCardLicense(
   const asked = payers.filter(
     ({ paid }) => isFresh || (paid && paid.status !== 'expired' && paid.expiresAtMs <= nowMs),
   );
-  if (asked.length === 0 || !services.config.stripe) return known;
+  // A fresh check reads D1 again even if it asks nobody: the Checkout that it found open may be newer than `known`.
+  if ((asked.length === 0 && !fresh) || !services.config.stripe) return known;
 
   const minIntervalMs = isFresh ? 0 : RECHECK_INTERVAL_MS;
   let unknown: HttpError | undefined;

@@ -3,6 +3,7 @@ import { DAY_MS } from '../../../src/protocol/time.ts';
 import { endBilling } from '../../../worker/account/end-billing.ts';
 import { readConfig } from '../../../worker/config.ts';
 import { findBillingAccount } from '../../../worker/stripe/accounts.ts';
+import { interrupt } from '../account/site.ts';
 import { openBrowser } from '../support/browser.ts';
 import { openShop, periodEndMs, STRIPE_ORIGIN } from './shop.ts';
 
@@ -193,6 +194,30 @@ describe('moving to a longer plan', () => {
     expect(left.text).toContain('Nothing was charged');
     await shop.post(url, 'pay');
     expect((await browser.visit(left.url.href)).text).toContain('Welcome to Pro');
+  });
+
+  it('does not make a payer Free to a check that it overtakes', async () => {
+    const { shop, user } = await shopWithUser();
+    shop.webhooks.hold();
+    await user.buy();
+    const { db } = shop.worker;
+    await shop.redeploy({
+      DB: interrupt(db, /^SELECT user_id AS userId/, () => user.checkout({ plan: 'year' })),
+    });
+    expect((await user.license('?fresh=1')).status).toBe('active');
+    expect(shop.openSessions()).toHaveLength(1);
+  });
+
+  it('leaves no invoice of the month to pay at the next sale, if the year ended first', async () => {
+    const { shop, user, month } = await halfwayThroughAMonth();
+    shop.webhooks.hold();
+    await shop.controls.cancelNow((await buy(shop, user, 'year')).id);
+    await shop.controls.failRenewal(month.id);
+    await shop.controls.cancelNow(month.id);
+    const [debt] = (await shop.stripe.invoices.list({ subscription: month.id })).data;
+    expect(debt.status).toBe('open');
+    await user.buy();
+    expect((await shop.post(debt.hosted_invoice_url, 'pay')).status).toBe(409);
   });
 
   it.each([
