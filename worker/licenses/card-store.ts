@@ -38,13 +38,13 @@ export const HOLDS_SEAT = `(SELECT count(*) FROM team_members WHERE team_id = me
   < (SELECT quantity FROM subscriptions
     WHERE id = (SELECT subscription_id FROM user_licenses WHERE user_id = member.team_id))`;
 
-// `IS TRUE` keeps the planner from weighing the other indexes of `sessions`.
 const SELECT = `SELECT
   (SELECT json_array(status, expires_at_ms, renews, trial, plan) FROM user_licenses WHERE user_id = ?1) AS paid,
   (SELECT json_array(expires_at_ms) FROM license_grants WHERE user_id = ?1) AS gift,
   (SELECT json_array(team_id, (SELECT display_name FROM users WHERE id = team_id), json(
       (SELECT json_array(status, expires_at_ms, renews, trial, plan) FROM user_licenses WHERE user_id = team_id)))
     FROM team_members AS member WHERE user_id = ?1 AND ${HOLDS_SEAT}) AS seat`;
+// `IS TRUE` keeps the planner from weighing the other indexes of `sessions`.
 const BY_SESSION = `${SELECT} FROM sessions
   WHERE id = ?2 AND (user_id = ?1 AND auth_type = 'oauth' AND expires_at_ms > ?3) IS TRUE`;
 

@@ -27,7 +27,7 @@ import {
 } from './sign-in-copy.ts';
 import { hasEnded } from './subscription.ts';
 import { RECONCILED, storedSubscriptions } from './sync-store.ts';
-import { ownerAsMetadata } from './team-owner.ts';
+import { NO_OWNER, ownerAsMetadata } from './team-owner.ts';
 
 const ACCOUNTS_PER_RUN = 10;
 
@@ -203,10 +203,11 @@ export async function copyDueSignInsToStripe(services: Services): Promise<void> 
   for (const { user_id } of results) await copySignInsToStripe(services, user_id);
 }
 
-/** For an account that is being deleted. */
+/** For an account or a team that is being deleted. */
 export async function eraseCopies({ stripe }: Billing, customerIds: Set<string>): Promise<void> {
+  const metadata = { ...NO_COPY, ...NO_OWNER };
   for (const id of customerIds) {
-    await ask(CreatedSchema, stripe.customers.update(id, { metadata: NO_COPY })).catch((error: unknown) => {
+    await ask(CreatedSchema, stripe.customers.update(id, { metadata })).catch((error: unknown) => {
       if (!isMissing(error)) throw error;
     });
   }

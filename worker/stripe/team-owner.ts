@@ -4,8 +4,10 @@ import type { Services } from '../core/services.ts';
 import { ask, type Billing, refusalOf } from './client.ts';
 import { type Customer, CustomersSchema } from './customer.ts';
 
+export const NO_OWNER = { specflow_owner_id: '', specflow_owner_mailbox: '' };
+
 /** The verified mailbox is for an heir whose account is lost too. */
-export async function ownerAsMetadata({ db }: Services, teamId: string): Promise<Record<string, string>> {
+export async function ownerAsMetadata({ db }: Services, teamId: string): Promise<typeof NO_OWNER> {
   const owner = await db
     .prepare(
       `SELECT owner_id AS id, (SELECT min(+mailbox) FROM identities

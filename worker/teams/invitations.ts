@@ -105,6 +105,7 @@ export async function takeSeat(services: Services, team: Team, userId: string, s
         `INSERT OR REPLACE INTO team_members (team_id, user_id, joined_at_ms)
          SELECT id, ?2, ?4 FROM teams WHERE id = ?1 AND NOT EXISTS (${isMember})
            AND ${MEMBER_COUNT} < min(${SEATS}, iif(changing_until_ms > ?5, changing_to, ${SEATS}))
+           AND (SELECT status FROM user_licenses WHERE user_id = ?1) != 'expired'
            AND (owner_id = ?2 OR EXISTS (SELECT 1 FROM team_invitations WHERE hash = ?3 AND expires_at_ms > ?4))`,
       )
       .bind(team.id, userId, hash, now(), readAtMs),
@@ -113,6 +114,7 @@ export async function takeSeat(services: Services, team: Team, userId: string, s
   ]);
   if (seated?.results.length) return;
   if (secret) await requireInvitingTeam(services, secret);
+  await assertPaidUp(services, team);
   throw fullError(team);
 }
 

@@ -13,7 +13,7 @@ import type { SoldPrice } from '../stripe/config.ts';
 import { findInvoice, isPayable } from '../stripe/invoices.ts';
 import type { StripePage } from '../stripe/returns.ts';
 import { syncUser } from '../stripe/sync.ts';
-import { MEMBER_COUNT, type Team } from './teams.ts';
+import { findTeam, MEMBER_COUNT, type Team } from './teams.ts';
 
 export const FEWEST_SEATS = 2;
 export const MOST_SEATS = 500;
@@ -51,14 +51,17 @@ function assertRoomFor({ memberCount }: Team, seats: number): void {
 }
 
 /** Checkout, or the portal if the team has a subscription already. */
-export function buySeats(
+export async function buySeats(
   services: Services,
   team: Team,
   price: SoldPrice,
   quantity: number,
 ): Promise<StripePage> {
   assertRoomFor(team, quantity);
-  return openCheckout(services, team.id, { seats: { price: price.id, quantity } });
+  const page = await openCheckout(services, team.id, { seats: { price: price.id, quantity } });
+  // Only now is the count final: people could join until that sync stored the end of the last subscription.
+  assertRoomFor((await findTeam(services, 'id', team.id)) ?? team, quantity);
+  return page;
 }
 
 const ItemSchema = v.object({

@@ -57,6 +57,40 @@ describe('buying seats', () => {
     expect(paid(shop.sandbox.state)).toEqual([3200]);
   });
 
+  describe('for fewer people than a team that ends meanwhile has room for', () => {
+    async function twoMembersAndAThird() {
+      const shop = await openShop(SEAT_SETTINGS);
+      const owner = await newPerson(shop);
+      const form = await owner.open('/team');
+      const team = await newTeam(shop, { seats: 3 }, owner);
+      for (let count = 0; count < 2; count++) await team.newMember();
+      const invitation = await (await newPerson(shop)).openInvitation(await team.link());
+      shop.webhooks.hold();
+      return {
+        before: (sql, act) => shop.redeploy({ DB: interrupt(shop.worker.db, sql, act) }),
+        end: () => shop.controls.cancelNow(team.subscription.id),
+        order: () => form.submit('Continue to payment', { name: 'Acme', seats: 2, plan: 'month' }),
+        pay: ({ url }) => shop.post(url.href, 'pay', { email: 'bills@example.com' }),
+        join: () => invitation.submit('Join the team'),
+      };
+    }
+
+    it('turns away someone who joins after the order', async () => {
+      const { before, end, order, pay, join } = await twoMembersAndAThird();
+      await before(/INTO team_members/, async () => {
+        await end();
+        await pay(await order());
+      });
+      expect((await join()).text).toContain('Acme has no running subscription');
+    });
+
+    it('is refused if someone joins first', async () => {
+      const { before, end, order, join } = await twoMembersAndAThird();
+      await before(/INTO billing_accounts/, () => join().then(end));
+      expect((await order()).text).toContain('The team has 3 members');
+    });
+  });
+
   it('finds a team that a restore has lost, and gives it to no person', async () => {
     const { shop, team, owner, books } = await openTeam();
     const id = team.subscription.metadata.specflow_user_id;
@@ -306,6 +340,18 @@ describe('the owner', () => {
     expect((await deleteAccount(owner)).text).toContain('Your account is deleted');
     expect([team.subscription.status, await heir.isPro()]).toEqual(['active', true]);
     expect((await heir.press('/team', 'Manage billing')).text).toContain('$24.00');
+  });
+
+  it('is no longer named at Stripe once the team is deleted', async () => {
+    const { shop, team, books } = await openTeam();
+    const heir = await team.newMember();
+    await team.owner.press('/team/hand-over', 'Hand the team over', { member: heir.id });
+    const customer = () =>
+      JSON.stringify(books.customers.find(({ id }) => id === team.subscription.customer));
+    expect(customer()).toContain(heir.id);
+    await shop.controls.cancelNow(team.subscription.id);
+    await heir.press('/team', 'Delete the team');
+    expect(customer()).not.toContain('specflow_owner');
   });
 
   it('who is alone in the team ends its billing by deleting their account', async () => {
