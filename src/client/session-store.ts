@@ -108,8 +108,10 @@ export function createSessionStore(parts: SessionStoreParts): SessionStore {
       } else {
         await hold(change.record);
       }
-    } else if (!(change.isUnreadable && held)) {
+    } else if (!change.isUnreadable) {
       drop(change.problem);
+    } else if (!held) {
+      problem = change.problem;
     }
     isProblemUnreadable = change?.isUnreadable ?? false;
   }

@@ -1,5 +1,5 @@
 import * as v from 'valibot';
-import { beforeEach, describe, expect, test } from 'vitest';
+import { beforeEach, describe, expect, test, vi } from 'vitest';
 import { routes } from '../../../src/protocol/routes.ts';
 import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../../src/protocol/time.ts';
 import { createMachine, never, offline, SECRET_KEY, storeOver } from './support/machine.ts';
@@ -205,8 +205,11 @@ describe('Disconnect', () => {
     void closing.signOut();
     m.server.network = offline;
     await m.clock.advance(MINUTE_MS);
-    const next = await m.open();
+    const secrets = storeOver(m.keychain);
+    const next = await m.open({ secrets });
     await m.clock.advance(MINUTE_MS);
+    vi.spyOn(secrets, 'get').mockRejectedValueOnce(new Error('The keyring is locked'));
+    await next.reload();
     m.server.network = undefined;
     expect([next.state.kind, m.server.sessions.has(sessionId)]).toEqual(['signedOut', true]);
     await act(next);
