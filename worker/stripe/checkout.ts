@@ -17,6 +17,7 @@ import { beginWait } from './read-budget.ts';
 import { returnUrl, type StripePage } from './returns.ts';
 import { hasBegun, hasEnded, isStalled, type Subscription } from './subscription.ts';
 import { syncUser } from './sync.ts';
+import { assertRoomFor, countMembers } from './team-room.ts';
 
 const MOST_STEPS = 8;
 /** A session with less time left is replaced, so that it does not expire while a card is typed. */
@@ -80,6 +81,8 @@ async function takeStep(billing: Billing, account: BillingAccount, order: Order)
   if (session?.status === 'complete' && (await isSettling(billing, session, userId, subscriptions))) {
     throw stillSettlingError();
   }
+  // Only now is the count final: people could join until that sync stored the end of the last subscription.
+  if (order.seats) assertRoomFor(await countMembers(billing, userId), order.seats.quantity);
 
   const { terms, params } = await offerFor(billing, account, !subscriptions.some(hasBegun), order);
   if (isOpen) {

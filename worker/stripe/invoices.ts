@@ -93,7 +93,7 @@ export async function readDebt(
 ): Promise<Debt> {
   let sinceMs: number | null = null;
   for await (const invoice of listInvoices(billing, subscription)) {
-    if (!countsChanges && isForChange(invoice)) continue;
+    if (isForChange(invoice) && (!countsChanges || invoice.status === 'void')) continue;
     if (isPaidOrForgiven(invoice)) return { sinceMs, isPaidUp: sinceMs === null };
     if (invoice.status === 'void') break;
     sinceMs = invoice.status_transitions.finalized_at ?? sinceMs;

@@ -8,7 +8,7 @@ import { ask, stripeSettings, USER_METADATA_KEY, withBilling } from './client.ts
 import { WEBHOOK_EVENTS } from './events.ts';
 import { finishMoves } from './moves.ts';
 import { cancelReversed } from './reversals.ts';
-import type { Subscription } from './subscription.ts';
+import { hasEnded, type Subscription } from './subscription.ts';
 import { syncUser } from './sync.ts';
 
 /** An event is only a cue, so nothing is read from it but whom it concerns. That fits any API version. */
@@ -81,8 +81,9 @@ async function followUp(
         "Open the draft invoice in Stripe's dashboard. Stripe Tax usually lacks the customer's address.",
     });
   }
-  if (type === 'customer.subscription.deleted') {
-    const cutOff = held.filter(({ endReason }) => endReason);
+  if (type === 'customer.subscription.deleted' || type === 'checkout.session.completed') {
+    // The debt of one that the user or the operator ended can be collected, until another takes its place.
+    const cutOff = held.every(hasEnded) ? held.filter(({ endReason }) => endReason) : held;
     await withBilling(services, (billing) => voidOldInvoices(billing, cutOff));
   }
 }

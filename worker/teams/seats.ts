@@ -13,7 +13,8 @@ import type { SoldPrice } from '../stripe/config.ts';
 import { findInvoice, isPayable } from '../stripe/invoices.ts';
 import type { StripePage } from '../stripe/returns.ts';
 import { syncUser } from '../stripe/sync.ts';
-import { findTeam, MEMBER_COUNT, type Team } from './teams.ts';
+import { assertRoomFor } from '../stripe/team-room.ts';
+import { MEMBER_COUNT, type Team } from './teams.ts';
 
 export const FEWEST_SEATS = 2;
 export const MOST_SEATS = 500;
@@ -45,23 +46,15 @@ function conflict(message: string): HttpError {
   return new HttpError(409, 'conflict', message);
 }
 
-function assertRoomFor({ memberCount }: Team, seats: number): void {
-  if (memberCount <= seats) return;
-  throw conflict(`The team has ${memberCount} members. To have ${seats} seats, first choose whom to remove.`);
-}
-
 /** Checkout, or the portal if the team has a subscription already. */
-export async function buySeats(
+export function buySeats(
   services: Services,
   team: Team,
   price: SoldPrice,
   quantity: number,
 ): Promise<StripePage> {
-  assertRoomFor(team, quantity);
-  const page = await openCheckout(services, team.id, { seats: { price: price.id, quantity } });
-  // Only now is the count final: people could join until that sync stored the end of the last subscription.
-  assertRoomFor((await findTeam(services, 'id', team.id)) ?? team, quantity);
-  return page;
+  assertRoomFor(team.memberCount, quantity);
+  return openCheckout(services, team.id, { seats: { price: price.id, quantity } });
 }
 
 const ItemSchema = v.object({
@@ -141,7 +134,7 @@ function preview(
 }
 
 export function quoteSeats(services: Services, team: Team, seats: number): Promise<Quote> {
-  assertRoomFor(team, seats);
+  assertRoomFor(team.memberCount, seats);
   return withBilling(services, async (billing) => {
     const subscription = await readChangeable(billing, team);
     const [item] = subscription.items.data;
@@ -203,7 +196,7 @@ async function applyQuote(
 export async function changeSeats(services: Services, team: Team, secret: string): Promise<string | null> {
   const quote = await spendOneTime(services, quotes, secret, { boundTo: team.id });
   if (!quote) throw conflict('That confirmation was used or has expired. Check the seats below.');
-  assertRoomFor(team, quote.seats);
+  assertRoomFor(team.memberCount, quote.seats);
   await countAttempt(services, changesADay, team.id);
   await beginChange(services, team, quote.seats);
   // After a failure Stripe may yet make the change, so it stays under way until its time is up.

@@ -220,6 +220,18 @@ describe('moving to a longer plan', () => {
     expect((await shop.post(debt.hosted_invoice_url, 'pay')).status).toBe(409);
   });
 
+  it('leaves no invoice of an overdue month to pay that was cancelled while Checkout was open', async () => {
+    const { shop, user, month } = await halfwayThroughAMonth();
+    await shop.controls.failRenewal(month.id);
+    const tab = await user.checkout({ plan: 'year' });
+    await shop.controls.cancelNow(month.id);
+    const debt = async () => (await shop.stripe.invoices.list({ subscription: month.id })).data[0].status;
+    expect(await debt()).toBe('open');
+    await shop.post(tab, 'pay');
+    await shop.controls.settle();
+    expect(await debt()).toBe('void');
+  });
+
   it.each([
     ['the cancel fails', { match: /DELETE/ }],
     ['the refund fails', { match: /POST .*refunds/, kind: 'server-error' }],

@@ -67,6 +67,7 @@ describe('buying seats', () => {
       const invitation = await (await newPerson(shop)).openInvitation(await team.link());
       shop.webhooks.hold();
       return {
+        shop,
         before: (sql, act) => shop.redeploy({ DB: interrupt(shop.worker.db, sql, act) }),
         end: () => shop.controls.cancelNow(team.subscription.id),
         order: () => form.submit('Continue to payment', { name: 'Acme', seats: 2, plan: 'month' }),
@@ -84,10 +85,11 @@ describe('buying seats', () => {
       expect((await join()).text).toContain('Acme has no running subscription');
     });
 
-    it('is refused if someone joins first', async () => {
-      const { before, end, order, join } = await twoMembersAndAThird();
+    it('is refused before any Checkout if someone joins first', async () => {
+      const { shop, before, end, order, join } = await twoMembersAndAThird();
       await before(/INTO billing_accounts/, () => join().then(end));
       expect((await order()).text).toContain('The team has 3 members');
+      expect(shop.openSessions()).toEqual([]);
     });
   });
 
@@ -264,6 +266,21 @@ describe('changing seats', () => {
     await team.change(4);
     await shop.controls.pause(team.subscription.id);
     expect([books.invoices.at(-1).status, await member.isPro('?fresh=1')]).toEqual(['open', false]);
+  });
+
+  it('keeps the grace of a failed renewal when a later invoice for seats is voided', async () => {
+    const { shop, team, books } = await openTeam({ seats: 2 });
+    const member = await team.newMember();
+    shop.controls.configure({ pausesAtFirstFailure: true });
+    const { id, items } = team.subscription;
+    await shop.controls.failRenewal(id);
+    await shop.stripe.subscriptions.update(id, {
+      items: [{ id: items.data[0].id, quantity: 4 }],
+      proration_behavior: 'always_invoice',
+      payment_behavior: 'pending_if_incomplete',
+    });
+    await shop.stripe.invoices.voidInvoice(books.invoices.at(-1).id);
+    expect((await member.license('?fresh=1')).status).toBe('grace');
   });
 
   it('waits while a renewal has yet to be charged', async () => {
