@@ -169,7 +169,8 @@ export function completeSession(
   if (session.mode === 'payment') payOnce(account, session, customer.id, order);
   else {
     session.subscription = startSubscription(account, customer.id, order).id;
-    session.payment_status = order.trialDays ? 'no_payment_required' : order.isDebit ? 'unpaid' : 'paid';
+    const isFree = order.trialDays > 0 || order.percentOff === 100;
+    session.payment_status = isFree ? 'no_payment_required' : order.isDebit ? 'unpaid' : 'paid';
   }
   emit(account, 'checkout.session.completed', session);
 }

@@ -12,7 +12,9 @@ export function discounted(cents: number, { percentOff = 0 }: Order): number {
 /** An order that costs nothing gets no payment intent. */
 export function payOnce(account: Account, session: CheckoutSession, customer: string, order: Order): void {
   const { unit_amount, currency } = find(account.state.prices, 'price', order.priceId);
-  const amount = discounted((unit_amount ?? 0) * order.quantity, order);
+  const subtotal = (unit_amount ?? 0) * order.quantity;
+  const amount = discounted(subtotal, order);
+  session.total_details = { amount_discount: subtotal - amount };
   session.payment_status = amount === 0 ? 'no_payment_required' : order.isDebit ? 'unpaid' : 'paid';
   if (amount === 0) return;
   const intent: PaymentIntent = {

@@ -109,7 +109,12 @@ export type CheckoutSession = Stored<
   | 'success_url'
   | 'cancel_url'
   | 'expires_at'
-> & { customer: string | null; subscription: string | null; payment_intent?: string | null };
+> & {
+  customer: string | null;
+  subscription: string | null;
+  payment_intent?: string | null;
+  total_details?: { amount_discount: number };
+};
 
 export type PortalSession = Stored<Stripe.BillingPortal.Session, 'customer' | 'return_url'>;
 

@@ -9,6 +9,7 @@ import { createStripe } from './sdk.ts';
 
 /** The metadata key that marks a customer, session or subscription as one user's. */
 export const USER_METADATA_KEY = 'specflow_user_id';
+export const PLAN_METADATA_KEY = 'specflow_plan';
 
 const TIMEOUT_MS = 4 * SECOND_MS;
 const SPARE_IDEMPOTENCY_KEYS = 5;

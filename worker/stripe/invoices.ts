@@ -65,7 +65,7 @@ export async function isPeriodPaid({ stripe }: Billing, subscription: string): P
 
 /**
  * Managed Payments may take a bank debit. Its subscription is `active` before the money is in, and stays so when
- * the debit fails and Stripe voids the invoice. This gives the status that a card's would have.
+ * the debit fails and Stripe voids the invoice. This gives a status that says what became of the money.
  */
 export async function statusByMoney(billing: Billing, subscription: string): Promise<string> {
   let isWaiting = false;
@@ -73,7 +73,8 @@ export async function statusByMoney(billing: Billing, subscription: string): Pro
     if (isForChange(invoice)) continue;
     if (isPaidOrForgiven(invoice)) return 'active';
     if (isWaiting) break;
-    if (invoice.status === 'void') return 'unpaid';
+    if (invoice.status === 'void')
+      return invoice.billing_reason === 'subscription_create' ? 'debit_failed' : 'unpaid';
     isWaiting = true;
   }
   return 'incomplete';

@@ -7,6 +7,7 @@ import {
   CreatedSchema,
   isMissing,
   listAll,
+  PLAN_METADATA_KEY,
   StripeFailure,
   TimeSchema,
   USER_METADATA_KEY,
@@ -16,7 +17,6 @@ import { listPaymentsOf, reversalOf } from './payments.ts';
 import { PriceSchema, type StripeSubscription, SubscriptionSchema } from './read-subscriptions.ts';
 import { FOREVER_MS, hasEnded, type Subscription } from './subscription.ts';
 
-export const LIFETIME_METADATA = { specflow_plan: 'lifetime' };
 /** When its holder deleted their account. */
 const GIVEN_UP_KEY = 'specflow_given_up_at_ms';
 
@@ -27,6 +27,7 @@ export const PurchaseSchema = v.object({
   metadata: v.nullish(v.record(v.string(), v.string()), {}),
   payment_status: v.string(),
   payment_intent: v.nullish(v.string()),
+  total_details: v.nullish(v.object({ amount_discount: v.number() })),
   /** A session that only saves a card has none. */
   line_items: v.nullish(v.object({ data: v.array(v.object({ price: v.nullable(PriceSchema) })) }), {
     data: [],
@@ -37,7 +38,7 @@ export type Purchase = v.InferOutput<typeof PurchaseSchema>;
 export const COMPLETED = { status: 'complete' as const, expand: ['data.line_items'] };
 
 export function isLifetime({ metadata }: Purchase): boolean {
-  return metadata.specflow_plan === LIFETIME_METADATA.specflow_plan;
+  return metadata[PLAN_METADATA_KEY] === 'lifetime';
 }
 
 export function isLifetimeId(id: string): boolean {
@@ -98,7 +99,7 @@ export async function readLifetimes(
   }
   const lifetimes: Subscription[] = [];
   for (const purchase of purchases) {
-    const { id, metadata, line_items } = purchase;
+    const { id, metadata, line_items, total_details } = purchase;
     const price = line_items.data[0]?.price;
     if (!price || metadata[USER_METADATA_KEY] !== userId) continue;
     const standing = await readStanding(billing, purchase);
@@ -109,7 +110,7 @@ export async function readLifetimes(
       plan: 'lifetime',
       priceId: price.id,
       monthlyCents: 0,
-      onceCents: price.unit_amount ?? 0,
+      onceCents: (price.unit_amount ?? 0) - (total_details?.amount_discount ?? 0),
       currency: price.currency,
       trialEndsAtMs: null,
       periodEndsAtMs: FOREVER_MS,

@@ -3,9 +3,8 @@ import type { Plan } from '../../src/protocol/plans.ts';
 import { invalidRequest } from '../core/request.ts';
 import { sha256 } from '../core/secrets.ts';
 import type { BillingAccount } from './accounts.ts';
-import { type Billing, USER_METADATA_KEY } from './client.ts';
+import { type Billing, PLAN_METADATA_KEY, USER_METADATA_KEY } from './client.ts';
 import type { SoldPrice, StripeConfig } from './config.ts';
-import { LIFETIME_METADATA } from './lifetime.ts';
 import { returnUrl } from './returns.ts';
 import { taxParams } from './tax.ts';
 
@@ -48,7 +47,10 @@ export async function offerFor(
 ): Promise<{ terms: string; params: Params }> {
   const { settings } = billing;
   const mode = plan === 'lifetime' ? 'payment' : 'subscription';
-  const metadata = { [USER_METADATA_KEY]: account.userId, ...(plan === 'lifetime' && LIFETIME_METADATA) };
+  const metadata = {
+    [USER_METADATA_KEY]: account.userId,
+    ...(plan !== 'month' && { [PLAN_METADATA_KEY]: plan }),
+  };
   const params: Params = {
     mode,
     customer: account.customerId ?? undefined,

@@ -1,5 +1,5 @@
 import * as v from 'valibot';
-import { ask, type Billing, listAll, TimeSchema, USER_METADATA_KEY } from './client.ts';
+import { ask, type Billing, listAll, PLAN_METADATA_KEY, TimeSchema, USER_METADATA_KEY } from './client.ts';
 import { readDebt, statusByMoney } from './invoices.ts';
 import { END_COMMENTS, type EndReason, type Subscription } from './subscription.ts';
 
@@ -137,6 +137,7 @@ export async function readSubscriptions(
       customerId: found.customer,
       status: found.status,
       plan: item.price.recurring?.interval === 'year' ? 'year' : 'month',
+      isSoldAsYear: found.metadata[PLAN_METADATA_KEY] === 'year',
       priceId: item.price.id,
       quantity: item.quantity,
       monthlyCents: monthlyCents(item),

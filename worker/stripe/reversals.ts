@@ -5,7 +5,7 @@ import { cancelSubscription } from './cancel.ts';
 import { ask, type Billing, TimeSchema, withBilling } from './client.ts';
 import { listInvoices, paymentIntentsOf } from './invoices.ts';
 import { listPayments, type Reversal, reversalOf } from './payments.ts';
-import { hasEnded, type Subscription } from './subscription.ts';
+import { hasEnded, hasFailedDebit, type Subscription } from './subscription.ts';
 import { syncUser } from './sync.ts';
 
 const RefundsSchema = v.object({ data: v.array(v.object({ created: TimeSchema })) });
@@ -46,7 +46,7 @@ export async function findReversal(
   return undefined;
 }
 
-/** Stripe goes on charging after a refund or a dispute, so this cancels. It gives the subscriptions afterwards. */
+/** Stripe goes on charging after a refund, a dispute or a failed first debit, so this cancels. It gives what is held then. */
 export function cancelReversed(
   services: Services,
   userId: string,
@@ -55,9 +55,11 @@ export function cancelReversed(
   return withBilling(services, async (billing) => {
     let hasChanged = false;
     for (const subscription of subscriptions) {
-      const reversal = await findReversal(billing, subscription);
-      if (!reversal) continue;
-      await cancelSubscription(billing, subscription.id, reversal);
+      const reason = hasFailedDebit(subscription)
+        ? 'debit_failed'
+        : await findReversal(billing, subscription);
+      if (!reason) continue;
+      await cancelSubscription(billing, subscription.id, reason);
       hasChanged = true;
     }
     return hasChanged ? ((await syncUser(services, userId)) ?? []) : subscriptions;

@@ -9,6 +9,7 @@ export const FOREVER_MS = Date.UTC(9999, 0);
 export const END_COMMENTS = {
   refunded: 'The latest payment was refunded in full.',
   disputed: 'The latest payment was disputed.',
+  debit_failed: 'The first payment did not arrive.',
   admin: 'Cancelled from the license dashboard.',
   replaced: 'No longer being charged, and ended before a new purchase.',
   moving: 'Replaced by a longer plan. The unused time is still to be refunded.',
@@ -20,15 +21,17 @@ export type EndReason = keyof typeof END_COMMENTS | 'payment_failed';
 export interface Subscription {
   id: string;
   customerId: string;
-  /** Stripe's, which may gain values. An unknown one gives no license, and allows no second purchase. */
+  /** Stripe's, or our `debit_failed`. An unknown one gives no license, and allows no second purchase. */
   status: string;
   plan: Plan;
+  /** Our Checkout sold it as a year. D1 does not keep this, but its `is_moving` leads back to Stripe. */
+  isSoldAsYear?: boolean;
   priceId: string;
   /** A team's seats. */
   quantity?: number;
   /** At list price, before discounts and tax. */
   monthlyCents: number;
-  /** The same for a lifetime purchase, which brings nothing a month. */
+  /** Of a lifetime purchase, which brings nothing a month: after discounts, and before tax. */
   onceCents: number;
   currency: string;
   startedAtMs: number;
@@ -61,9 +64,15 @@ export function hasBegun({ status }: Subscription): boolean {
   return status !== 'incomplete' && status !== 'incomplete_expired';
 }
 
-/** Stripe neither charges for it nor ends it, so it stands in the way of a new one for ever. */
+export function hasFailedDebit({ status }: Subscription): boolean {
+  return status === 'debit_failed';
+}
+
+/** It gives nothing, and Stripe does not end it, so it would stand in the way of a new one. */
 export function isStalled({ status, paidUntilMs }: Subscription, nowMs: number): boolean {
-  return status === 'unpaid' || (status === 'paused' && (paidUntilMs ?? 0) <= nowMs);
+  return (
+    status === 'unpaid' || status === 'debit_failed' || (status === 'paused' && (paidUntilMs ?? 0) <= nowMs)
+  );
 }
 
 function licenseFrom(subscription: Subscription, nowMs: number): PaidLicense {
@@ -104,12 +113,12 @@ export function unfinishedMoves(
   held: Subscription[],
   settings: StripeConfig | null,
 ): { old: Subscription; sinceMs: number }[] {
-  // Where no year is on sale, a yearly subscription was made by hand, and ends nothing.
+  // Where no year is on sale, a yearly subscription that was made by hand ends nothing.
   const replaces = (next: Subscription, old: Subscription): boolean =>
     isLonger(next.plan, old.plan) &&
     (next.status === 'active' || next.status === 'past_due' || next.paidUntilMs !== null) &&
     (next.plan === 'lifetime' ||
-      (settings?.prices.year !== undefined && next.startedAtMs >= old.startedAtMs));
+      ((next.isSoldAsYear || settings?.prices.year !== undefined) && next.startedAtMs >= old.startedAtMs));
   return held.flatMap((old) => {
     const starts = held.filter((next) => replaces(next, old)).map(({ startedAtMs }) => startedAtMs);
     const isUnfinished = hasEnded(old) ? old.endReason === 'moving' : starts.length > 0;

@@ -8,7 +8,7 @@ import { ask, stripeSettings, USER_METADATA_KEY, withBilling } from './client.ts
 import { WEBHOOK_EVENTS } from './events.ts';
 import { finishMoves } from './moves.ts';
 import { cancelReversed } from './reversals.ts';
-import { hasEnded, type Subscription } from './subscription.ts';
+import { hasEnded, hasFailedDebit, type Subscription } from './subscription.ts';
 import { syncUser } from './sync.ts';
 
 /** An event is only a cue, so nothing is read from it but whom it concerns. That fits any API version. */
@@ -61,18 +61,15 @@ export async function usersOf({ db }: Services, customerId: string): Promise<str
   return results.map(({ user_id }) => user_id);
 }
 
-/** What Stripe leaves undone after a refund, a dispute, its last retry or a move to a longer plan. */
+/** What Stripe leaves undone after a refund, a dispute, a failed debit, its last retry or a move to a longer plan. */
 async function followUp(
   services: Services,
   type: string,
   userId: string,
   held: Subscription[],
 ): Promise<void> {
-  await finishMoves(
-    services,
-    userId,
-    type.startsWith('charge.') ? await cancelReversed(services, userId, held) : held,
-  );
+  const mayLackMoney = type.startsWith('charge.') || held.some(hasFailedDebit);
+  await finishMoves(services, userId, mayLackMoney ? await cancelReversed(services, userId, held) : held);
   if (type === 'invoice.finalization_failed') {
     await recordRefusal(services, {
       service: 'Stripe',

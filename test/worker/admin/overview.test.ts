@@ -59,6 +59,16 @@ describe('the overview', () => {
     });
   });
 
+  it('counts a lifetime at what was paid after a promotion code', async () => {
+    const { shop, admin } = await openDesk({ LIFETIME_PRICE_CENTS: '12000' });
+    for (const percent of [25, 100]) {
+      shop.controls.addPromotionCode(`OFF${percent}`, percent);
+      const tab = await (await shop.newUser()).checkout({ plan: 'lifetime' });
+      await shop.post(tab, 'pay', { code: `OFF${percent}` });
+    }
+    expect(await tiles(admin)).toMatchObject({ 'Lifetime sales': 90 });
+  });
+
   it('counts a trial only once it has paid', async () => {
     const desk = await openDesk({ TRIAL_DAYS: '14' });
     const { shop } = desk;

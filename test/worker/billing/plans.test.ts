@@ -232,6 +232,15 @@ describe('moving to a longer plan', () => {
     expect(await debt()).toBe('void');
   });
 
+  it('ends the month even if the year went off sale while Checkout was open', async () => {
+    const { shop, user, month } = await halfwayThroughAMonth();
+    const tab = await user.checkout({ plan: 'year' });
+    await shop.redeploy({ YEARLY_PRICE_CENTS: undefined, STRIPE_YEARLY_PRICE_ID: undefined });
+    await shop.post(tab, 'pay');
+    await shop.controls.settle();
+    expect([month.status, centsKept(shop)]).toEqual(['canceled', [250, 4800]]);
+  });
+
   it.each([
     ['the cancel fails', { match: /DELETE/ }],
     ['the refund fails', { match: /POST .*refunds/, kind: 'server-error' }],
@@ -288,4 +297,24 @@ describe('tax', () => {
     expect((await user.license()).status === 'active').toBe(arrives);
     expect(await user.checkout({ plan })).toMatch(arrives ? /portal|paid/ : '/checkout/');
   });
+
+  it.each([false, true])(
+    'ends a year whose debit failed, and keeps the month (events lost: %s)',
+    async (areLost) => {
+      const { shop, user } = await shopWithUser({ TAX_MODE: 'managed' });
+      const month = await user.buy();
+      const year = await buy(shop, user, 'year', 'debit');
+      if (areLost) shop.webhooks.hold();
+      await shop.controls.settleDebit(shop.sandbox.state.checkoutSessions.at(-1).id, false);
+      await shop.worker.db.exec(
+        'INSERT OR REPLACE INTO reconcile_progress (id, finished_at_ms) VALUES (1, 1)',
+      );
+      if (areLost) await shop.worker.cron();
+      expect([year.status, month.status]).toEqual(['canceled', 'active']);
+      expect([await user.license(), centsKept(shop)]).toMatchObject([
+        { status: 'active', plan: 'month' },
+        [500],
+      ]);
+    },
+  );
 });

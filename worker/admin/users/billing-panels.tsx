@@ -15,6 +15,7 @@ const END_REASONS: Record<EndReason, string> = {
   replaced: 'Stripe had stopped charging it, and the user chose Upgrade',
   moving: 'The user bought a longer plan. The unused time is still to be refunded',
   moved: 'The user bought a longer plan, and any unused time was refunded',
+  debit_failed: 'The bank debit for its first payment failed',
   payment_failed: 'Stripe ran out of retries',
 };
 
