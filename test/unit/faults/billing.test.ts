@@ -21,6 +21,11 @@ it(
       'Stripe failed: no-error-key',
       'settled as grace',
       'moves to a longer plan',
+      ...['none', 'stripe', 'managed'].map((mode) => `purchases with the tax mode ${mode}`),
+      'purchases with a promotion code',
+      'trials without a card',
+      'debits that arrived',
+      'debits that failed',
     ]),
 );
 

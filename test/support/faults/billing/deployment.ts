@@ -17,6 +17,13 @@ const PLANS = {
   LIFETIME_PRICE_CENTS: '12000',
   STRIPE_LIFETIME_PRICE_ID: 'price_sandbox_lifetime',
 };
+/** What the operator can switch between at any time. */
+export const OFFERS = {
+  plain: {},
+  trial: { TRIAL_DAYS: '14' },
+  cardless: { TRIAL_DAYS: '14', TRIAL_NEEDS_CARD: 'false' },
+};
+export const PERCENTS_BY_CODE = { HALF: 50, FREE: 100 };
 const TABLES = ['users', 'sessions', 'subscriptions', 'unclaimed_subscriptions', 'reconcile_progress'];
 
 /** D1, with each round trip handed to `trip` to be made. */
@@ -53,8 +60,6 @@ export async function deploy(db, moreSettings = undefined) {
     ...moreSettings,
   };
   const config = readConfig(settings);
-  // A model that brings its own settings sells just what they name.
-  const configWithPlans = moreSettings ? null : readConfig({ ...settings, ...PLANS });
   const isolates = [];
   let world = null;
   const now = () => world.nowMs;
@@ -101,12 +106,19 @@ export async function deploy(db, moreSettings = undefined) {
     }
 
     const worker = createWorker({ now, fetch });
-    const envs = { plain: { ...settings, DB }, trial: { ...settings, DB, TRIAL_DAYS: '14' } };
-    const withPlans = { plain: { ...envs.plain, ...PLANS }, trial: { ...envs.trial, ...PLANS } };
+    // The Worker reads its settings once for each `env`.
+    const envs = {};
+    function present() {
+      const { offer, sellsPlans, taxMode } = world;
+      const key = `${offer} ${sellsPlans} ${taxMode}`;
+      const env = { ...settings, DB, ...OFFERS[offer], ...(sellsPlans && PLANS), TAX_MODE: taxMode };
+      envs[key] ??= { env, config: readConfig(env) };
+      return envs[key];
+    }
     const context = { waitUntil() {}, passThroughOnException() {} };
     return Object.assign(isolate, {
-      services: () => ({ now, fetch, db: DB, config: world.sellsPlans ? configWithPlans : config }),
-      fetch: (request) => worker.fetch(request, (world.sellsPlans ? withPlans : envs)[world.offer], context),
+      services: () => ({ now, fetch, db: DB, config: present().config }),
+      fetch: (request) => worker.fetch(request, present().env, context),
     });
   }
 
@@ -118,7 +130,8 @@ export async function deploy(db, moreSettings = undefined) {
     world = {
       run,
       nowMs: Date.UTC(2027, 0, run.random.between(1, 365)),
-      offer: run.random.chance(0.25) ? 'trial' : 'plain',
+      offer: run.random.chance(0.3) ? run.random.pick(['trial', 'cardless']) : 'plain',
+      taxMode: run.random.pick(['none', 'stripe', 'managed']),
       failureRate: 0,
 
       /** Set it to 0 between races. */
@@ -185,9 +198,13 @@ export async function deploy(db, moreSettings = undefined) {
       pausesAtFirstFailure: run.random.chance(0.2),
       resumesWhenPaid: run.random.chance(0.6),
     });
+    // A model that brings its own settings sells just what they name.
     world.sellsPlans = !moreSettings && new Date(world.nowMs).getUTCDate() % 2 === 0;
     world.stripe.controls.setPrice('year', 4800, 'year');
     world.stripe.controls.setPrice('lifetime', 12_000);
+    for (const [code, percent] of Object.entries(PERCENTS_BY_CODE))
+      world.stripe.controls.addPromotionCode(code, percent);
+    if (world.taxMode !== 'none') world.stripe.controls.prepareTax();
     world.stripe.webhooks.hold();
     return world;
   };

@@ -1,21 +1,24 @@
 import { expect } from 'vitest';
 import { DAY_MS, HOUR_MS, MINUTE_MS } from '../../../../src/protocol/time.ts';
 import { explore, muteWorkerLog, type Run } from '../seeds.ts';
-import { deploy } from './deployment.ts';
+import { deploy, OFFERS } from './deployment.ts';
 import { type Racer, race } from './race.ts';
 import * as racers from './racers.ts';
 import {
   assertBilledFairly,
   assertMovesFinished,
+  assertNoneRunsOnFailedDebit,
   assertNoneRunsOnReturnedMoney,
   assertNotReplacedWhilePaid,
+  debitsUnderWay,
   licenseOwed,
-  lifetimeOf,
   purchasesOf,
   runningPurchases,
+  salesTo,
 } from './truth.ts';
 
 const JUMPS_MS = [2 * MINUTE_MS, HOUR_MS, 23.75 * HOUR_MS, 2 * DAY_MS, 8 * DAY_MS, 29 * DAY_MS, 32 * DAY_MS];
+const LONGEST_DEBIT_MS = 2 * DAY_MS;
 
 export async function playHistory(openWorld, run: Run) {
   const { random, note, count } = run;
@@ -70,7 +73,13 @@ export async function playHistory(openWorld, run: Run) {
     collectEvents();
   }
 
+  async function settleDebits() {
+    for (const debit of users.flatMap(({ id }) => debitsUnderWay(books, id)))
+      await racers.settleDebit(world, debit);
+  }
+
   async function pass(ms: number) {
+    if (ms > LONGEST_DEBIT_MS) await settleDebits();
     note(`${ms / HOUR_MS} hours pass`);
     world.nowMs += ms;
     await world.stripe.controls.settle();
@@ -88,7 +97,10 @@ export async function playHistory(openWorld, run: Run) {
       [isSubscribed && !isStalled ? (world.sellsPlans ? 4 : 1) : 7, () => racers.clickPay(world, user)],
       [hasDebts ? (isStalled ? 5 : 1.5) : 0, () => racers.payOldInvoice(world, user)],
       [user.tabs.length > 0 ? (isSubscribed ? 0.5 : 2) : 0, () => racers.payInOldTab(world, user)],
-      [isSubscribed || lifetimeOf(books, user.id) ? 5 : 0, () => racers.changeAtStripe(world, user)],
+      [
+        salesTo(books, user.id).some(({ stands }) => stands) ? 5 : 0,
+        () => racers.changeAtStripe(world, user),
+      ],
       [Math.min(world.events.length * 2, 6), anyEvent],
       [1, () => racers.check(world, user)],
       [1.5, () => racers.checkFresh(world, user)],
@@ -115,13 +127,14 @@ export async function playHistory(openWorld, run: Run) {
     }
     if (random.chance(0.3)) await pass(random.pick(JUMPS_MS));
     if (random.chance(0.2)) {
-      world.offer = world.offer === 'trial' ? 'plain' : 'trial';
+      world.offer = random.pick(Object.keys(OFFERS).filter((offer) => offer !== world.offer));
       note(`The operator changes the offer to ${world.offer}`);
     }
   }
 
   note('The failures end');
   world.failureRate = 0;
+  await settleDebits();
   await pass(2 * MINUTE_MS);
   await deliverTheRest();
   // Events alone must be enough. Only where one was lost for good may the cron help: it ends the pass that
@@ -138,6 +151,7 @@ export async function playHistory(openWorld, run: Run) {
   for (const user of users) await together([racers.expectLicenseOwed(world, user, 'settled')]);
   for (const { id } of users) {
     assertNoneRunsOnReturnedMoney(books, id);
+    assertNoneRunsOnFailedDebit(books, id);
     assertMovesFinished(books, id);
   }
   for (const { cancellation_details } of books.subscriptions) {

@@ -3,11 +3,12 @@ import { expect } from 'vitest';
 import { signatureHeader } from '../../../../sandbox/stripe/events.ts';
 import { reconcileOnSchedule } from '../../../../worker/operator/cron.ts';
 import { sweepBilling } from '../../../../worker/stripe/sweep.ts';
-import { ORIGIN } from './deployment.ts';
+import { ORIGIN, PERCENTS_BY_CODE } from './deployment.ts';
 import type { Racer, Turn } from './race.ts';
 import {
   assertBilledFairly,
   chargesFor,
+  debitsUnderWay,
   hasGoneBack,
   invoicesFor,
   licenseGiven,
@@ -42,11 +43,17 @@ async function sendAs(world, turn: Turn, user, path: string, method = 'GET', jso
 
 async function payIn(world, turn: Turn, user, tab: string) {
   const { random, count } = world.run;
-  const body = new URLSearchParams({ action: 'pay' });
+  const action = world.taxMode === 'managed' && random.chance(0.4) ? 'debit' : 'pay';
+  const code = random.chance(0.15) ? random.pick(Object.keys(PERCENTS_BY_CODE)) : '';
+  const body = new URLSearchParams({ action, code });
   const response = await turn('pays', () => world.stripe.fetch(new Request(tab, { method: 'POST', body })));
   const wayBack = response.headers.get('Location');
   if (!wayBack) return count('payments refused in a spent tab');
   count('purchases');
+  count(`purchases with the tax mode ${world.taxMode}`);
+  if (code) count('purchases with a promotion code');
+  if (world.stripe.state.subscriptions.at(-1)?.default_payment_method === null)
+    count('trials without a card');
   if (purchasesOf(world.stripe.state, user.id).length > 1) count('purchases after an earlier one');
   if (salesTo(world.stripe.state, user.id).filter(({ stands }) => stands).length > 1)
     count('moves to a longer plan');
@@ -206,7 +213,8 @@ export const payOldInvoice = (world, user): Racer => ({
     const { state } = world.stripe;
     const debts = purchasesOf(state, user.id)
       .flatMap(({ id }) => invoicesFor(state, id))
-      .filter(({ status }) => status !== 'paid');
+      // A debit that is under way is no debt.
+      .filter(({ status, billing_reason }) => status !== 'paid' && billing_reason !== 'subscription_create');
     if (debts.length === 0) return;
     const { status } = await turn('pays', () =>
       world.asOperator('POST', `/invoice/${random.pick(debts).id}`),
@@ -215,6 +223,13 @@ export const payOldInvoice = (world, user): Racer => ({
   },
 });
 
+export async function settleDebit(world, { id }) {
+  const arrives = world.run.random.chance(0.5);
+  world.run.note(`    The debit ${arrives ? 'arrives' : 'fails'}`);
+  world.run.count(arrives ? 'debits that arrived' : 'debits that failed');
+  await world.stripe.controls.settleDebit(id, arrives);
+}
+
 export const changeAtStripe = (world, user): Racer => ({
   name: `Stripe, for ${user.id}`,
   async run(turn) {
@@ -222,12 +237,14 @@ export const changeAtStripe = (world, user): Racer => ({
     // Idle turns move the change into the middle of the requests beside it.
     for (let idle = random.below(5); idle > 0; idle--) await turn('waits');
     const { state, controls } = world.stripe;
+    const [debit] = debitsUnderWay(state, user.id);
+    if (debit) return settleDebit(world, debit);
     const standing = salesTo(state, user.id).filter(({ stands }) => stands);
     const sale = standing.length > 1 ? random.pick(standing) : standing[0];
     if (!sale) return;
     const { subscription } = sale;
     if (!subscription) {
-      if (random.chance(0.5)) return;
+      if (!sale.charge || random.chance(0.5)) return;
       count('at Stripe: a lifetime goes back');
       return controls[random.pick(['refund', 'dispute'])](sale.id);
     }

@@ -15,29 +15,50 @@ export function runningPurchases(books: StripeSandboxState, userId: string) {
   return purchasesOf(books, userId).filter(({ ended_at }) => ended_at === null);
 }
 
-/** Each Checkout that was paid, oldest first. Its `rank` is 0 for a month, 1 for a year and 2 for a lifetime. */
+function completedBy(books: StripeSandboxState, userId: string) {
+  return books.checkoutSessions.filter(
+    ({ client_reference_id, status }) => client_reference_id === userId && status === 'complete',
+  );
+}
+
+/** What became of the bank debit with which a Checkout was completed, unless money has come since. */
+function unpaidDebitOf(books: StripeSandboxState, { payment_status, payment_intent, subscription }) {
+  if (payment_status !== 'unpaid') return undefined;
+  if (!subscription) {
+    return books.paymentIntents.find(({ id }) => id === payment_intent).status === 'processing'
+      ? 'under way'
+      : 'failed';
+  }
+  const [first, ...later] = invoicesFor(books, subscription);
+  if (later.length > 0) return undefined;
+  return first.status === 'void' ? 'failed' : 'under way';
+}
+
+export function debitsUnderWay(books: StripeSandboxState, userId: string) {
+  return completedBy(books, userId).filter((session) => unpaidDebitOf(books, session) === 'under way');
+}
+
+/** Each Checkout that was completed, oldest first. Its `rank` is 0 for a month, 1 for a year and 2 for a lifetime. */
 export function salesTo(books: StripeSandboxState, userId: string) {
-  return books.checkoutSessions
-    .filter(({ client_reference_id, status }) => client_reference_id === userId && status === 'complete')
-    .map((session) => {
-      const subscription = books.subscriptions.find(({ id }) => id === session.subscription);
-      if (subscription) {
-        const rank = Number(subscription.items.data[0].price.recurring.interval === 'year');
-        return {
-          id: subscription.id,
-          subscription,
-          rank,
-          at: subscription.start_date,
-          stands: subscription.ended_at === null,
-        };
-      }
-      const charge = books.charges.find(({ payment_intent }) => payment_intent === session.payment_intent);
-      return { id: session.id, rank: 2, at: charge.created, stands: !hasGoneBack(books, charge) };
-    });
+  return completedBy(books, userId).map((session) => {
+    const debit = unpaidDebitOf(books, session);
+    const subscription = books.subscriptions.find(({ id }) => id === session.subscription);
+    if (subscription) {
+      const rank = Number(subscription.items.data[0].price.recurring.interval === 'year');
+      const { id, start_date: at, ended_at } = subscription;
+      return { id, subscription, rank, at, debit, stands: ended_at === null };
+    }
+    // A code for the whole price leaves none.
+    const charge = books.charges.find(
+      ({ payment_intent, paid }) => paid && payment_intent === session.payment_intent,
+    );
+    const stands = debit !== 'failed' && !hasGoneBack(books, charge);
+    return { id: session.id, rank: 2, at: (charge ?? session).created, debit, charge, stands };
+  });
 }
 
 export function lifetimeOf(books: StripeSandboxState, userId: string) {
-  return salesTo(books, userId).find(({ rank, stands }) => rank === 2 && stands);
+  return salesTo(books, userId).find(({ rank, stands, debit }) => rank === 2 && stands && !debit);
 }
 
 export function invoicesFor(books: StripeSandboxState, subscriptionId: string) {
@@ -51,7 +72,8 @@ const isForgiven = ({ status_details }) => status_details?.uncollectible.reason 
 
 /** `until` is given while the user is Pro, and is null for life. */
 export function licenseOwed(books: StripeSandboxState, userId: string, nowMs: number) {
-  if (salesTo(books, userId).length === 0) return { status: 'free' };
+  const hasBegun = ({ debit, subscription }) => !debit || (subscription && debit === 'failed');
+  if (!salesTo(books, userId).some(hasBegun)) return { status: 'free' };
   if (lifetimeOf(books, userId)) return { status: 'active', until: null };
   const owed = runningPurchases(books, userId).map((subscription) => owedFor(books, subscription, nowMs));
   const longest = (status) =>
@@ -62,6 +84,9 @@ export function licenseOwed(books: StripeSandboxState, userId: string, nowMs: nu
 function owedFor(books: StripeSandboxState, subscription, nowMs: number) {
   if (subscription.status === 'unpaid') return { status: 'expired' };
   const invoices = invoicesFor(books, subscription.id);
+  const last = invoices.at(-1);
+  const isMoneyMissing = last.status === 'void' || (invoices.length === 1 && last.status === 'open');
+  if (subscription.managed_payments.enabled && isMoneyMissing) return { status: 'expired' };
   // A renewal that is paid, forgiven or voided makes good any debt from before it.
   const lastSettled = invoices.findLastIndex(
     (each) => ['paid', 'void'].includes(each.status) || isForgiven(each),
@@ -99,6 +124,11 @@ export function assertNoneRunsOnReturnedMoney(books: StripeSandboxState, userId:
     if (hasGoneBack(books, chargesFor(books, id).at(-1)))
       expect.fail(`${userId} has the money back, and is still billed`);
   }
+}
+
+export function assertNoneRunsOnFailedDebit(books: StripeSandboxState, userId: string) {
+  if (salesTo(books, userId).some(({ debit, stands }) => debit === 'failed' && stands))
+    expect.fail(`${userId} will be billed for a purchase that failed`);
 }
 
 /** A reply of `GET /api/license`, in the terms of `licenseOwed`. */

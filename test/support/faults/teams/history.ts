@@ -18,6 +18,7 @@ async function playHistory(openWorld, db, run: Run) {
   const world = await openWorld(run);
   const books = world.stripe.state;
   world.stripe.controls.setPrice('seatMonth', SEAT_CENTS, 'month');
+  if (world.taxMode !== 'none') world.stripe.controls.prepareTax();
   const people = [];
   for (const id of ['ada', 'bob', 'cy', 'di', 'ed']) people.push(await racers.newPerson(world, db, id));
   const [owner, ...invited] = people;
