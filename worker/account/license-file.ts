@@ -1,6 +1,7 @@
 import { DAY_MS } from '../../src/protocol/time.ts';
 import { HttpError } from '../core/http-error.ts';
 import type { AppContext, Services } from '../core/services.ts';
+import { storedOwnLicense, storedSeatLicense } from '../licenses/card-store.ts';
 import { isRunning, type License, type RunningLicense } from '../licenses/license.ts';
 import { writeLicenseFile } from '../licenses/license-file.ts';
 import { firstLicensedAtMs } from '../near/subscriptions.ts';
@@ -14,7 +15,7 @@ import { findLicense } from './overview.ts';
 const WALLET_YEAR_MS = 359 * DAY_MS;
 
 /** The license, if a year or more of it was paid for. */
-export async function licenseForFile(
+async function ifLong(
   services: Services,
   userId: string,
   license: License | null,
@@ -25,6 +26,20 @@ export async function licenseForFile(
       ? (license.expiresAtMs ?? 0) - (await firstLicensedAtMs(services, userId)) >= WALLET_YEAR_MS
       : license.plan === 'year' || license.plan === 'lifetime';
   return isLong ? license : undefined;
+}
+
+/** A member who also pays alone has two licenses, and near its end a year is outlasted by a month. */
+export async function licenseForFile(
+  services: Services,
+  userId: string,
+  license: License | null,
+): Promise<RunningLicense | undefined> {
+  const found = await ifLong(services, userId, license);
+  if (found || !license || !isRunning(license) || !license.team?.paysAlone) return found;
+  return (
+    (await ifLong(services, userId, await storedOwnLicense(services, userId))) ??
+    ifLong(services, userId, await storedSeatLicense(services, userId))
+  );
 }
 
 /** Else a trial or a renewal whose card is about to be declined would yield a file for the whole year. */

@@ -106,6 +106,11 @@ export async function storedOwnLicense(services: Services, userId: string): Prom
   return licenseOf({ ...(await readStored(services, userId)), seat: null }, services.now());
 }
 
+/** What the account's seat alone gives. */
+export async function storedSeatLicense(services: Services, userId: string): Promise<License> {
+  return paidLicense((await readStored(services, userId)).seat?.paid ?? null, services.now());
+}
+
 /** The same read also checks that the session is live. */
 export async function storedForSession(
   { db, now }: Services,

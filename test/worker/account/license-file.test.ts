@@ -4,7 +4,7 @@ import { DAY_MS, toSeconds } from '../../../src/protocol/time.ts';
 import { periodEndMs } from '../billing/shop.ts';
 import { down, startNearWorker } from '../near/chain.ts';
 import { openBrowser } from '../support/browser.ts';
-import { newTeam, SEAT_SETTINGS } from '../support/teams.ts';
+import { newPerson, newTeam, SEAT_SETTINGS } from '../support/teams.ts';
 import { newLeaseKey, ORIGIN, PASSWORD } from '../support/worker.ts';
 import { openSite } from './site.ts';
 
@@ -79,6 +79,24 @@ it('is for a seat in a yearly team, in the member’s own name, and not for one 
   const member = await (await newTeam(site.shop, { plan: 'year' })).newMember();
   expect(await enter(site.worker, await download(site, member))).toMatchObject({ holder: member.email });
   await expectNoFile(await (await newTeam(site.shop, { plan: 'month' })).newMember());
+});
+
+it.each([
+  ['year', 'month'],
+  ['month', 'year'],
+])('is for the last days of a year that a month outlasts (own: %s, seat: %s)', async (own, seat) => {
+  const site = await openSite(SEAT_SETTINGS);
+  const { shop, worker } = site;
+  const member = await newPerson(shop);
+  let team: Awaited<ReturnType<typeof newTeam>>;
+  for (const plan of ['year', 'month']) {
+    if (own === plan) await shop.post(await member.checkout({ plan }), 'pay');
+    if (seat === plan) team = await newTeam(shop, { plan });
+    if (plan === 'year') worker.advance(345 * DAY_MS);
+  }
+  await member.join(await team.link());
+  const [year] = shop.sandbox.state.subscriptions;
+  expect((await enter(worker, await download(site, member))).renewsAtMs).toBe(periodEndMs(year));
 });
 
 it('is not for a visitor, a free account, a month or a trial', async () => {
