@@ -70,7 +70,7 @@ function sourceFact({
 function payerFacts(license: License): Fact[] {
   const { team } = license;
   if (!team) return sourceFact(license);
-  return [{ label: 'Team', value: team.name + (team.paysAlone ? ' (you also pay for Pro yourself)' : '') }];
+  return [{ label: 'Team', value: team.name + (team.paysAlone ? ' (you also have Pro of your own)' : '') }];
 }
 
 /** Only a team's owner reaches its billing, and does so from the account page. */

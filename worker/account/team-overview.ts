@@ -1,6 +1,6 @@
 import type { Services } from '../core/services.ts';
-import { storedCardLicense, storedOwnLicense } from '../licenses/card-store.ts';
-import type { License } from '../licenses/license.ts';
+import { storedCardLicense, storedOwnLicense, storedSeatLicense } from '../licenses/card-store.ts';
+import { isRunning, type License } from '../licenses/license.ts';
 import { hasEnded, type Subscription } from '../stripe/subscription.ts';
 import { storedSubscriptions } from '../stripe/sync-store.ts';
 import { type Invitation, listInvitations } from '../teams/invitations.ts';
@@ -33,6 +33,8 @@ export interface Memberships {
   joined: Team | null;
   /** Stripe will charge this member again for a subscription of their own. */
   isBilledAlone: boolean;
+  /** Set for such a member if their team is cancelled or overdue. */
+  seatEndsAtMs: number | null;
   /** What a member holds apart from their seat. */
   ownLicense: License | null;
 }
@@ -47,5 +49,7 @@ export async function readMemberships(services: Services, userId: string): Promi
     (each) => !hasEnded(each) && each.cancelsAtMs === null && each.plan !== 'lifetime',
   );
   const ownLicense = own.length > 0 ? await storedOwnLicense(services, userId) : null;
-  return { owned, joined, isBilledAlone, ownLicense };
+  const seat = isBilledAlone ? await storedSeatLicense(services, userId) : null;
+  const seatEndsAtMs = seat && isRunning(seat) && !seat.renews ? seat.expiresAtMs : null;
+  return { owned, joined, isBilledAlone, seatEndsAtMs, ownLicense };
 }

@@ -69,7 +69,7 @@ const ChangeableSchema = v.object({
   latest_invoice: v.string(),
   pending_update: v.nullish(v.object({})),
 });
-type Changeable = v.InferOutput<typeof ChangeableSchema>;
+type Changeable = v.InferOutput<typeof ChangeableSchema> & { endsAtMs: number | null };
 
 async function readChangeable(billing: Billing, team: Team): Promise<Changeable> {
   const active = (await syncUser(billing, team.id))?.find(({ status }) => status === 'active');
@@ -83,7 +83,7 @@ async function readChangeable(billing: Billing, team: Team): Promise<Changeable>
     invoices.retrieve(subscription.latest_invoice),
   );
   if (status === 'draft') throw conflict('The subscription is being renewed. Change the seats in an hour.');
-  return subscription;
+  return { ...subscription, endsAtMs: active.cancelsAtMs };
 }
 
 /** What was shown is what is charged: the moment of the proration is kept here, where nobody can move it. */
@@ -115,6 +115,8 @@ export interface Quote {
   dueCents: number;
   /** At list price. */
   renewalCents: number;
+  /** Set if the subscription is cancelled, so that no renewal comes. */
+  endsAtMs: number | null;
   currency: string;
 }
 
@@ -149,6 +151,7 @@ export function quoteSeats(services: Services, team: Team, seats: number): Promi
       totalCents: total,
       dueCents: amount_due,
       renewalCents: item.price.unit_amount * seats,
+      endsAtMs: subscription.endsAtMs,
       currency,
     };
   });

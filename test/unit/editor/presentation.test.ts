@@ -73,7 +73,7 @@ test.each(['pro', 'overdue'] as const)(
     expect(seated({ name: 'Acme' }).facts).toContainEqual({ label: 'Team', value: 'Acme' });
     expect(seated({ name: 'Acme' }).actions).not.toContain('manageBilling');
     const { facts, actions } = seated({ name: 'Acme', paysAlone: true });
-    expect(facts).toContainEqual({ label: 'Team', value: 'Acme (you also pay for Pro yourself)' });
+    expect(facts).toContainEqual({ label: 'Team', value: 'Acme (you also have Pro of your own)' });
     expect(actions).toContain('manageBilling');
   },
 );

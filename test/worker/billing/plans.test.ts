@@ -5,6 +5,7 @@ import { readConfig } from '../../../worker/config.ts';
 import { findBillingAccount } from '../../../worker/stripe/accounts.ts';
 import { interrupt } from '../account/site.ts';
 import { openBrowser } from '../support/browser.ts';
+import { newPerson } from '../support/teams.ts';
 import { openShop, periodEndMs, STRIPE_ORIGIN } from './shop.ts';
 
 const PLANS = { YEARLY_PRICE_CENTS: '4800', LIFETIME_PRICE_CENTS: '12000' };
@@ -53,6 +54,20 @@ describe('choosing a plan', () => {
       expiresAt: periodEndMs(shop.sandbox.state.subscriptions[0]),
     });
     expect(centsKept(shop)).toEqual([4800]);
+  });
+
+  it('offers each plan on the account page, with the saving and the tax, and a subscriber the longer ones', async () => {
+    const shop = await openShop({ ...PLANS, TAX_MODE: 'stripe' });
+    const person = await newPerson(shop);
+    const page = await person.open('/account');
+    expect(page.text).toContain(
+      'Upgrade for $5 a month Upgrade for $48 a year (save 20%) Upgrade for $120 once, for life Any tax is added',
+    );
+    await shop.post((await page.submit('Upgrade for $5 a month')).url, 'pay');
+    await shop.post((await person.press('/account', 'Switch to $48 a year (save 20%)')).url, 'pay');
+    await shop.controls.settle();
+    expect(centsKept(shop)).toEqual([0, 4800]);
+    expect((await person.open('/account')).text.match(/Switch to \S+/g)).toEqual(['Switch to $120']);
   });
 
   it.each(['year', 'decade'])('refuses %s where it is not on sale', async (plan) => {

@@ -1,9 +1,10 @@
 import { decodeJwt } from 'jose';
 import { describe, expect, it } from 'vitest';
 import { DAY_MS, MINUTE_MS } from '../../../src/protocol/time.ts';
-import { interrupt, openSite } from '../account/site.ts';
+import { interrupt, openSite, reachCode } from '../account/site.ts';
 import { openDesk, pageOf } from '../admin/desk.ts';
 import { tiles } from '../admin/office.ts';
+import { openBrowser } from '../support/browser.ts';
 import { newPerson, newTeam, SEAT_SETTINGS } from '../support/teams.ts';
 import { openShop, periodEndMs, watchDatabase } from './shop.ts';
 
@@ -151,6 +152,32 @@ describe('a member', () => {
     expect((await shop.upgrade(member)).page.url.protocol).toBe('vscode:');
   });
 
+  it.each(['cancelAtPeriodEnd', 'failRenewal'])(
+    'who also pays alone is not urged to cancel after the team’s %s',
+    async (change) => {
+      const { shop, team } = await openTeam();
+      const payer = await newPerson(shop);
+      await payer.buy();
+      await payer.join(await team.link());
+      await shop.controls[change](team.subscription.id);
+      const { text } = await payer.open('/account');
+      expect(text).toMatch(/You also pay for Pro yourself.*Your seat is set to end on .* Cancel mine/);
+      expect(text).not.toContain('keeps you Pro');
+    },
+  );
+
+  it.each(['Google', 'GitHub', 'X', 'a secret code'])('can join with %s', async (way) => {
+    const site = await openSite(SEAT_SETTINGS);
+    const invitation = await openBrowser(site.worker).visit(await (await newTeam(site.shop)).link());
+    site.actAs();
+    let page = await (await invitation.click('Sign in to join')).click(`Continue with ${way}`);
+    if (way === 'a secret code') {
+      const code = await reachCode(await page.click('Get a secret code'));
+      page = await code.page.submit('Create account', { saved: 'yes' });
+    }
+    expect((await page.submit('Join the team')).text).toContain('A seat in Acme');
+  });
+
   it('follows the team through renewal, grace and its end, with every event lost', async () => {
     const { shop, team, owner } = await openTeam();
     const member = await team.newMember();
@@ -234,6 +261,14 @@ describe('changing seats', () => {
     expect((await team.change(3)).text).toContain('0 of 3 seats taken');
     await shop.controls.renew(team.subscription.id);
     expect(paid(books).at(-1)).toBe(2400 - 799);
+  });
+
+  it('promises a cancelled team no credit and no renewal', async () => {
+    const { shop, team } = await openTeam({ plan: 'year' });
+    await shop.controls.cancelAtPeriodEnd(team.subscription.id);
+    const { text } = await team.review(2);
+    expect(text).toMatch(/The subscription ends on .* A credit is not paid out/);
+    expect(text).not.toMatch(/next invoices|renewal then costs/);
   });
 
   it('gives no seat that was not paid for, and leaves only one invoice to pay', async () => {

@@ -8,7 +8,7 @@ import { teamPaths as paths } from '../../teams/paths.ts';
 import type { Quote } from '../../teams/seats.ts';
 import type { Team } from '../../teams/teams.ts';
 import type { TeamOverview } from '../team-overview.ts';
-import { formatPrice, formFor } from '../views/parts.tsx';
+import { formatDay, formatPrice, formFor } from '../views/parts.tsx';
 
 function renderStep(c: AppContext, title: string, content: Child, aside?: Child): Promise<Response> {
   return renderPage(
@@ -23,7 +23,7 @@ function renderStep(c: AppContext, title: string, content: Child, aside?: Child)
 }
 
 export async function renderQuote(c: AppContext, session: BrowserSession, quote: Quote): Promise<Response> {
-  const { secret, from, seats, totalCents, dueCents, renewalCents, currency } = quote;
+  const { secret, from, seats, totalCents, dueCents, renewalCents, endsAtMs, currency } = quote;
   const Form = await formFor(c, session);
   const money = (cents: number): string => formatPrice(cents, currency);
   return renderStep(
@@ -33,11 +33,18 @@ export async function renderQuote(c: AppContext, session: BrowserSession, quote:
       <ul class="effects">
         <li>
           {totalCents < 0
-            ? `Nothing is charged now. ${money(-totalCents)} for the unused time is taken off your next invoices.`
+            ? `Nothing is charged now. ${money(-totalCents)} for the unused time ${endsAtMs ? 'becomes a credit' : 'is taken off your next invoices'}.`
             : `Your card is charged ${money(dueCents)} now, for the rest of this period.`}
           {dueCents < totalCents && ` Your credit covers the other ${money(totalCents - dueCents)}.`}
         </li>
-        <li>A renewal then costs {money(renewalCents)}, before any discount or tax.</li>
+        <li>
+          {endsAtMs
+            ? `The subscription ends on ${formatDay(endsAtMs)}.`
+            : `A renewal then costs ${money(renewalCents)}, before any discount or tax.`}
+          {endsAtMs &&
+            totalCents < 0 &&
+            ' A credit is not paid out, so it helps only if you resume or buy again.'}
+        </li>
         {seats < from && <li>Every present member keeps their seat.</li>}
       </ul>
       <Form action={paths.confirmSeats} hidden={{ quote: secret }}>
@@ -62,7 +69,8 @@ export async function renderHandOver(
           Only the new owner can then manage its members and billing. You keep your seat, if you have one.
         </li>
         <li>
-          The team's card goes on being charged until they replace it. If it is yours, replace it first.
+          The team's card and billing email stay until they replace them under Manage billing. If they are
+          yours, replace them first.
         </li>
         <li>Open invitations stop working.</li>
       </ul>

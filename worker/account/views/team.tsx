@@ -6,7 +6,7 @@ import { teamPaths as paths } from '../../teams/paths.ts';
 import { seatPrices } from '../../teams/seats.ts';
 import { accountPaths } from '../../users/account-paths.ts';
 import type { Memberships } from '../team-overview.ts';
-import { type AccountForm, formatPrice, Row } from './parts.tsx';
+import { type AccountForm, formatDay, formatPrice, Row } from './parts.tsx';
 
 interface ActionProps {
   Form: AccountForm;
@@ -37,7 +37,7 @@ interface SectionProps {
 
 /** The account page's part. */
 export function TeamSection({ config, memberships, license, Form }: SectionProps): View | null {
-  const { owned, joined, isBilledAlone } = memberships;
+  const { owned, joined, isBilledAlone, seatEndsAtMs } = memberships;
   const price = seatPrices(config).month;
   if (!owned && !joined && !price) return null;
   const hasSeat = license !== null && isRunning(license) && license.team !== undefined;
@@ -60,9 +60,18 @@ export function TeamSection({ config, memberships, license, Form }: SectionProps
         {hasSeat && isBilledAlone && (
           <Row
             title="You also pay for Pro yourself"
-            note="Your seat keeps you Pro if you cancel your own subscription."
+            note={
+              seatEndsAtMs
+                ? `Your seat is set to end on ${formatDay(seatEndsAtMs)}. Keep your own subscription to stay Pro after that.`
+                : 'Your seat keeps you Pro if you cancel your own subscription.'
+            }
           >
-            <Action Form={Form} to={accountPaths.billing} label="Cancel mine" look="small primary" />
+            <Action
+              Form={Form}
+              to={accountPaths.billing}
+              label="Cancel mine"
+              look={seatEndsAtMs ? 'small' : 'small primary'}
+            />
           </Row>
         )}
         {owned && (
