@@ -83,7 +83,8 @@ export async function statusByMoney(billing: Billing, subscription: string): Pro
 export interface Debt {
   /** The first failure since an invoice was last paid, forgiven or voided. */
   sinceMs: number | null;
-  isPaidUp: boolean;
+  /** The end of the time that was last paid for, if nothing is owed. */
+  paidUntilMs: number | null;
 }
 
 /** Read from the invoices, because an unpaid subscription's period still moves on each month. */
@@ -95,11 +96,14 @@ export async function readDebt(
   let sinceMs: number | null = null;
   for await (const invoice of listInvoices(billing, subscription)) {
     if (isForChange(invoice) && (!countsChanges || invoice.status === 'void')) continue;
-    if (isPaidOrForgiven(invoice)) return { sinceMs, isPaidUp: sinceMs === null };
+    if (isPaidOrForgiven(invoice)) {
+      const ends = invoice.lines?.data.map(({ period }) => period.end) ?? [];
+      return { sinceMs, paidUntilMs: sinceMs === null ? Math.max(0, ...ends) : null };
+    }
     if (invoice.status === 'void') break;
     sinceMs = invoice.status_transitions.finalized_at ?? sinceMs;
   }
-  return { sinceMs, isPaidUp: false };
+  return { sinceMs, paidUntilMs: null };
 }
 
 /** A payment that was made outside Stripe has no intent, and is listed as undefined. */

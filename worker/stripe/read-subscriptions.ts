@@ -65,12 +65,9 @@ async function readStanding(
   if (!['past_due', 'unpaid', 'paused'].includes(status)) return { overdueSinceMs: null, paidUntilMs: null };
   const wasPausedForDebt = !!status_details?.paused?.subscription?.type.endsWith('_payment_failure');
   // A change of plan can be the debt that Stripe speaks of. Beside the operator's pause, only a renewal is one.
-  const { sinceMs, isPaidUp } = await readDebt(billing, id, status !== 'paused' || wasPausedForDebt);
+  const { sinceMs, paidUntilMs } = await readDebt(billing, id, status !== 'paused' || wasPausedForDebt);
   if (status !== 'paused') return { overdueSinceMs: sinceMs ?? item.current_period_start, paidUntilMs: null };
-  return {
-    overdueSinceMs: sinceMs,
-    paidUntilMs: wasPausedForDebt && isPaidUp ? item.current_period_end : null,
-  };
+  return { overdueSinceMs: sinceMs, paidUntilMs: wasPausedForDebt ? paidUntilMs : null };
 }
 
 const CardOnFileSchema = v.object({

@@ -25,7 +25,7 @@ it(
       'purchases with a promotion code',
       'trials without a card',
       'debits that arrived',
-      'debits that failed',
+      'ended by the Worker: The first payment did not arrive.',
     ]),
 );
 

@@ -205,6 +205,18 @@ describe('a subscription that Stripe has stopped charging', () => {
     expect(subscription.status).toBe('active');
   });
 
+  it('gives no more than was paid when the invoice for a change of plan paused it, and was voided', async () => {
+    const expiresAt = periodEndMs(subscription);
+    shop.controls.configure({ pausesAtFirstFailure: true });
+    await shop.controls.failRenewal(id);
+    // The stand-in cannot change a plan, which also begins a period and makes an invoice.
+    const change = Object.assign(shop.sandbox.state.invoices.at(-1), {
+      billing_reason: 'subscription_update',
+    });
+    await shop.stripe.invoices.voidInvoice(change.id);
+    expect([subscription.status, await user.license('?fresh=1')]).toMatchObject(['paused', { expiresAt }]);
+  });
+
   it('gives the month that was paid late, and sells no second one, when Stripe does not resume it', async () => {
     shop.controls.configure({ pausesAtFirstFailure: true, resumesWhenPaid: false });
     await atRenewal('failRenewal');

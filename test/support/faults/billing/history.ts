@@ -56,7 +56,13 @@ export async function playHistory(openWorld, run: Run) {
     }
     return world.events.length - queued;
   }
-  Object.assign(world, { users, events: [], collectEvents, onStripeChange: noteWhatIsOwed });
+  Object.assign(world, {
+    users,
+    events: [],
+    failedDebits: [],
+    collectEvents,
+    onStripeChange: noteWhatIsOwed,
+  });
 
   function anyEvent() {
     const index = random.below(world.events.length);
@@ -70,6 +76,10 @@ export async function playHistory(openWorld, run: Run) {
     if ((await race(group, random, note)) > 0) count('races');
     for (const { id } of users) assertBilledFairly(books, id);
     for (const subscription of endedWhilePaid) assertNotReplacedWhilePaid(books, subscription);
+    for (const { id, cancellation_details } of books.subscriptions) {
+      if (/did not arrive/.test(cancellation_details?.comment ?? ''))
+        expect(world.failedDebits).toContain(id);
+    }
     collectEvents();
   }
 

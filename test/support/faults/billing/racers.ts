@@ -223,10 +223,11 @@ export const payOldInvoice = (world, user): Racer => ({
   },
 });
 
-export async function settleDebit(world, { id }) {
+export async function settleDebit(world, { id, subscription }) {
   const arrives = world.run.random.chance(0.5);
   world.run.note(`    The debit ${arrives ? 'arrives' : 'fails'}`);
   world.run.count(arrives ? 'debits that arrived' : 'debits that failed');
+  if (!arrives) world.failedDebits.push(subscription);
   await world.stripe.controls.settleDebit(id, arrives);
 }
 

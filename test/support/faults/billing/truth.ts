@@ -21,7 +21,7 @@ function completedBy(books: StripeSandboxState, userId: string) {
   );
 }
 
-/** What became of the bank debit with which a Checkout was completed, unless money has come since. */
+/** What became of the bank debit with which a Checkout was completed, until a renewal follows it. */
 function unpaidDebitOf(books: StripeSandboxState, { payment_status, payment_intent, subscription }) {
   if (payment_status !== 'unpaid') return undefined;
   if (!subscription) {
