@@ -34,9 +34,12 @@ function prorate(
   const { id, quantity } = change.items[0];
   const item = p.find(subscription.items.data, 'subscription item', id, 'items[0][id]');
   const { current_period_start: start, current_period_end: end } = item;
-  // `controls.renew` can begin a period before its time.
+  // `controls.renew` can begin a period before its time, and its invoice says when.
+  const renewal = invoicesOf(account, subscription).findLast(
+    (each) => each.billing_reason === 'subscription_cycle',
+  );
   const at = change.proration_date ?? account.nowSeconds();
-  if (at > end || (at < start && start <= account.nowSeconds())) {
+  if (at > end || at < Math.min(start, renewal?.created ?? start)) {
     throw new p.Refusal(400, 'The proration date must be within the current period.', {
       param: 'proration_date',
     });

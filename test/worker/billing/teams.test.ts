@@ -318,6 +318,16 @@ describe('changing seats', () => {
     expect((await member.license('?fresh=1')).status).toBe('grace');
   });
 
+  it('charges nothing for a change that a renewal overtakes', async () => {
+    const { shop, team, books } = await openTeam({ seats: 2 });
+    const page = await team.review(3);
+    shop.worker.advance(MINUTE_MS);
+    shop.beforeReply = (call) =>
+      call.endsWith('/create_preview') && shop.controls.renew(team.subscription.id);
+    await page.submit('Pay $8');
+    expect([team.seats(), paid(books)]).toEqual([2, [1600, 1600]]);
+  });
+
   it('waits while a renewal has yet to be charged', async () => {
     const { shop, team } = await openTeam();
     shop.worker.advance(periodEndMs(team.subscription) - shop.clock.nowMs + MINUTE_MS);

@@ -1,6 +1,7 @@
 // Everything that can happen in a history. Each checks the replies that it gets.
 import { expect } from 'vitest';
 import { signatureHeader } from '../../../../sandbox/stripe/events.ts';
+import { SECOND_MS } from '../../../../src/protocol/time.ts';
 import { reconcileOnSchedule } from '../../../../worker/operator/cron.ts';
 import { sweepBilling } from '../../../../worker/stripe/sweep.ts';
 import { ORIGIN, PERCENTS_BY_CODE } from './deployment.ts';
@@ -251,6 +252,8 @@ export const changeAtStripe = (world, user): Racer => ({
     }
     const change = random.weighted(changesOpenTo(state, subscription));
     note(`    ${change}`);
+    // On a clock that stood still, a quote for seats would date from the period that a renewal begins after it.
+    if (subscription.items.data[0].quantity > 1) world.nowMs += SECOND_MS;
     count(`at Stripe: ${change}`);
     if (change === 'deleteCustomer')
       await world.asOperator('DELETE', `/v1/customers/${subscription.customer}`);

@@ -127,7 +127,8 @@ export function assertNoneRunsOnReturnedMoney(books: StripeSandboxState, userId:
 }
 
 export function assertNoneRunsOnFailedDebit(books: StripeSandboxState, userId: string) {
-  if (salesTo(books, userId).some(({ debit, stands }) => debit === 'failed' && stands))
+  const isBilled = ({ subscription }) => subscription?.status === 'active';
+  if (salesTo(books, userId).some((sale) => sale.debit === 'failed' && isBilled(sale)))
     expect.fail(`${userId} will be billed for a purchase that failed`);
 }
 

@@ -18,6 +18,7 @@ async function playHistory(openWorld, db, run: Run) {
   const world = await openWorld(run);
   const books = world.stripe.state;
   world.stripe.controls.setPrice('seatMonth', SEAT_CENTS, 'month');
+  world.stripe.controls.setPrice('seatYear', SEAT_CENTS * 10, 'year');
   if (world.taxMode !== 'none') world.stripe.controls.prepareTax();
   const people = [];
   for (const id of ['ada', 'bob', 'cy', 'di', 'ed']) people.push(await racers.newPerson(world, db, id));
@@ -125,6 +126,7 @@ async function playHistory(openWorld, db, run: Run) {
     ]);
     if (seated.includes(id)) count(`members settled as ${expected.status}`);
   }
+  for (const { items } of running()) count(`teams that pay by the ${items.data[0].price.recurring.interval}`);
 }
 
 const MUST_REACH = [
@@ -137,6 +139,8 @@ const MUST_REACH = [
   'changes that wait for a payment',
   'D1 failed: lost-reply',
   'Stripe failed: lost-reply',
+  'teams that pay by the month',
+  'teams that pay by the year',
   'members settled as active',
   'members settled as free',
 ];
@@ -145,6 +149,8 @@ export async function exploreTeams(db, usualRuns: number) {
   muteWorkerLog();
   const seats = {
     TEAM_SEAT_PRICE_CENTS: `${SEAT_CENTS}`,
+    YEARLY_PRICE_CENTS: '5000',
+    STRIPE_YEARLY_PRICE_ID: 'price_sandbox_year',
     STRIPE_SEAT_PRICE_ID: 'price_sandbox_seatMonth',
     STRIPE_YEARLY_SEAT_PRICE_ID: 'price_sandbox_seatYear',
   };

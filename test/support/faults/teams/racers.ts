@@ -39,7 +39,8 @@ export function payAt(world, url: string) {
 export const buy = (world, seats: number, pays: boolean): Racer => ({
   name: `the owner orders ${seats} seats`,
   async run(turn) {
-    const page = await post(world, turn, world.owner, '/team/buy', { name: 'Acme', seats, plan: 'month' });
+    const plan = world.run.random.pick(['month', 'month', 'year']);
+    const page = await post(world, turn, world.owner, '/team/buy', { name: 'Acme', seats, plan });
     const tab = page.find(/href="([^"]+\/checkout\/[^"]+)"/);
     if (!tab) return;
     world.tabs.push(tab);
