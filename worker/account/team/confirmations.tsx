@@ -69,8 +69,8 @@ export async function renderHandOver(
           Only the new owner can then manage its members and billing. You keep your seat, if you have one.
         </li>
         <li>
-          The team's card and billing email stay until they replace them under Manage billing. If they are
-          yours, replace them first.
+          The team keeps its card and billing email. If those are yours, first change them under Manage
+          billing.
         </li>
         <li>Open invitations stop working.</li>
       </ul>

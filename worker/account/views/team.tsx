@@ -62,7 +62,7 @@ export function TeamSection({ config, memberships, license, Form }: SectionProps
             title="You also pay for Pro yourself"
             note={
               seatEndsAtMs
-                ? `Your seat is set to end on ${formatDay(seatEndsAtMs)}. Keep your own subscription to stay Pro after that.`
+                ? `Your seat is set to end on ${formatDay(seatEndsAtMs)}. After that, Pro needs your own subscription.`
                 : 'Your seat keeps you Pro if you cancel your own subscription.'
             }
           >
