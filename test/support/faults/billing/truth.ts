@@ -97,10 +97,11 @@ function owedFor(books: StripeSandboxState, subscription, nowMs: number) {
     const until = Math.min(graceEnd, subscription.cancel_at ?? Infinity) * 1000;
     return nowMs < until ? { status: 'grace', until } : { status: 'expired' };
   }
-  const until = subscription.items.data[0].current_period_end * 1000;
   const pause = subscription.status_details?.paused.subscription.type;
-  const isOver =
-    pause && (pause === 'pause_requested' || invoices.at(-1).status === 'void' || until <= nowMs);
+  // A pause can leave the latest period a draft, which nobody pays.
+  const until =
+    (pause ? last.lines.data[0].period.end : subscription.items.data[0].current_period_end) * 1000;
+  const isOver = pause && (pause === 'pause_requested' || last.status === 'void' || until <= nowMs);
   return isOver ? { status: 'expired' } : { status: 'active', until };
 }
 
