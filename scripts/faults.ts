@@ -9,7 +9,7 @@ import { run } from './processes.ts';
 import { runScript } from './progress.ts';
 
 const PARTS = [
-  { name: 'billing', file: 'test/unit/faults/billing.test.ts', runs: 10_000 },
+  { name: 'billing', file: 'test/unit/faults/billing.test.ts', runs: 10_000, usesAllCores: true },
   { name: 'billing-d1', file: 'test/worker/faults/billing.test.ts', runs: 500 },
   { name: 'people', file: 'test/unit/faults/people.test.ts', runs: 100_000, usesAllCores: true },
   { name: 'wallet', file: 'test/server/faults/wallet.test.ts', runs: 2000 },
