@@ -208,7 +208,8 @@ test('with the server stopped, a license file resumes the blocked command', asyn
   await customer.answerDialog('Remove');
   await exampleShows('Signed out');
 
-  await editor.runCommand('Word Count: Enter License File');
+  await editor.runCommand('Word Count: Show License Status');
+  await editor.pick('Enter License File');
   await editor.pick('Paste its text');
   await editor.answer('Paste all of the license file', `Here it is:\n${text.replace(/^/gm, '> ')}`);
   await exampleShows('Pro (license file)');
