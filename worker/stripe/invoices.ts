@@ -12,7 +12,10 @@ const InvoiceSchema = v.object({
   billing_reason: v.nullish(v.string()),
   hosted_invoice_url: v.nullish(v.string()),
   lines: v.optional(
-    v.object({ data: v.array(v.object({ period: v.object({ start: TimeSchema, end: TimeSchema }) })) }),
+    v.object({
+      data: v.array(v.object({ period: v.object({ start: TimeSchema, end: TimeSchema }) })),
+      has_more: v.optional(v.boolean()),
+    }),
   ),
 });
 export type Invoice = v.InferOutput<typeof InvoiceSchema>;
@@ -80,10 +83,17 @@ export async function statusByMoney(billing: Billing, subscription: string): Pro
   return 'incomplete';
 }
 
+/** Stripe embeds only the first lines, and the period's own comes after any prorations. */
+function reachOf({ lines }: Invoice): number {
+  return !lines || lines.has_more
+    ? Number.POSITIVE_INFINITY
+    : Math.max(0, ...lines.data.map(({ period }) => period.end));
+}
+
 export interface Debt {
   /** The first failure since an invoice was last paid, forgiven or voided. */
   sinceMs: number | null;
-  /** The end of the time that was last paid for, if nothing is owed. */
+  /** If nothing is owed, how far the last payment can reach. */
   paidUntilMs: number | null;
 }
 
@@ -96,10 +106,8 @@ export async function readDebt(
   let sinceMs: number | null = null;
   for await (const invoice of listInvoices(billing, subscription)) {
     if (isForChange(invoice) && (!countsChanges || invoice.status === 'void')) continue;
-    if (isPaidOrForgiven(invoice)) {
-      const ends = invoice.lines?.data.map(({ period }) => period.end) ?? [];
-      return { sinceMs, paidUntilMs: sinceMs === null ? Math.max(0, ...ends) : null };
-    }
+    if (isPaidOrForgiven(invoice))
+      return { sinceMs, paidUntilMs: sinceMs === null ? reachOf(invoice) : null };
     if (invoice.status === 'void') break;
     sinceMs = invoice.status_transitions.finalized_at ?? sinceMs;
   }

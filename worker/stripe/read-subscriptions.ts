@@ -67,7 +67,11 @@ async function readStanding(
   // A change of plan can be the debt that Stripe speaks of. Beside the operator's pause, only a renewal is one.
   const { sinceMs, paidUntilMs } = await readDebt(billing, id, status !== 'paused' || wasPausedForDebt);
   if (status !== 'paused') return { overdueSinceMs: sinceMs ?? item.current_period_start, paidUntilMs: null };
-  return { overdueSinceMs: sinceMs, paidUntilMs: wasPausedForDebt ? paidUntilMs : null };
+  return {
+    overdueSinceMs: sinceMs,
+    paidUntilMs:
+      wasPausedForDebt && paidUntilMs !== null ? Math.min(paidUntilMs, item.current_period_end) : null,
+  };
 }
 
 const CardOnFileSchema = v.object({

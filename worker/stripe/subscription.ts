@@ -118,7 +118,7 @@ export function unfinishedMoves(
     isLonger(next.plan, old.plan) &&
     (next.status === 'active' || next.status === 'past_due' || next.paidUntilMs !== null) &&
     (next.plan === 'lifetime' ||
-      ((next.isSoldAsYear || old.endReason === 'moving' || settings?.prices.year !== undefined) &&
+      (((next.isSoldAsYear ?? old.endReason === 'moving') || settings?.prices.year !== undefined) &&
         next.startedAtMs >= old.startedAtMs));
   return held.flatMap((old) => {
     const starts = held.filter((next) => replaces(next, old)).map(({ startedAtMs }) => startedAtMs);

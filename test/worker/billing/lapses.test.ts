@@ -217,6 +217,19 @@ describe('a subscription that Stripe has stopped charging', () => {
     expect([subscription.status, await user.license('?fresh=1')]).toMatchObject(['paused', { expiresAt }]);
   });
 
+  it.each([
+    ['shows only earlier prorations', -40, true],
+    ['credits a former year', 300, false],
+  ])('gives just the month that was paid late when its invoice %s', async (_, days, has_more) => {
+    shop.controls.configure({ pausesAtFirstFailure: true, resumesWhenPaid: false });
+    await atRenewal('failRenewal');
+    const expiresAt = periodEndMs(subscription);
+    const period = { start: 0, end: (expiresAt + days * DAY_MS) / 1000 };
+    shop.sandbox.state.invoices.at(-1).lines = { data: [{ period }], has_more };
+    await shop.controls.fixPayment(id);
+    expect(await user.license()).toMatchObject({ status: 'active', expiresAt });
+  });
+
   it('gives the month that was paid late, and sells no second one, when Stripe does not resume it', async () => {
     shop.controls.configure({ pausesAtFirstFailure: true, resumesWhenPaid: false });
     await atRenewal('failRenewal');
