@@ -64,8 +64,7 @@ export async function deploy(db, moreSettings = undefined) {
   let world = null;
   const now = () => world.nowMs;
 
-  function newIsolate() {
-    const isolate = { turn: undefined as Turn, faults: [] as string[] };
+  function connect(isolate: { turn: Turn; faults: string[] }) {
     function drawFault(service, kinds) {
       const { random, count, note } = world.run;
       if (!random.chance(world.failureRate)) return undefined;
@@ -104,7 +103,12 @@ export async function deploy(db, moreSettings = undefined) {
       });
       return isolate.turn(`gets ${response.status}`, () => response);
     }
+    return { DB, fetch };
+  }
 
+  function newIsolate() {
+    const isolate = { turn: undefined as Turn, faults: [] as string[] };
+    const { DB, fetch } = connect(isolate);
     const worker = createWorker({ now, fetch });
     // The Worker reads its settings once for each `env`.
     const envs = {};
@@ -117,7 +121,11 @@ export async function deploy(db, moreSettings = undefined) {
     }
     const context = { waitUntil() {}, passThroughOnException() {} };
     return Object.assign(isolate, {
-      services: () => ({ now, fetch, db: DB, config: present().config }),
+      // A job that throws can leave work asleep before a retry, which must not wake in the isolate's next history.
+      services() {
+        const own = connect({ turn: isolate.turn, faults: isolate.faults });
+        return { now, fetch: own.fetch, db: own.DB, config: present().config };
+      },
       fetch: (request) => worker.fetch(request, present().env, context),
     });
   }
