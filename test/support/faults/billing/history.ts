@@ -74,7 +74,13 @@ export async function playHistory(openWorld, run: Run) {
     note(group.map(({ name }) => name).join(' | '));
     world.busyIsolates = 0;
     if ((await race(group, random, note)) > 0) count('races');
-    for (const { id } of users) assertBilledFairly(books, id);
+    for (const { id, tabs } of users) {
+      assertBilledFairly(books, id);
+      const open = books.checkoutSessions.filter(
+        (each) => each.status === 'open' && tabs.some((tab) => tab.endsWith(each.id)),
+      );
+      expect(open.length, `tabs in which ${id} can pay`).toBeLessThan(2);
+    }
     for (const subscription of endedWhilePaid) assertNotReplacedWhilePaid(books, subscription);
     for (const { id, cancellation_details } of books.subscriptions) {
       if (/did not arrive/.test(cancellation_details?.comment ?? ''))
