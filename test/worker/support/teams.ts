@@ -1,3 +1,4 @@
+import { openShop } from '../billing/shop.ts';
 import { openBrowser } from './browser.ts';
 import { PASSWORD } from './worker.ts';
 
@@ -53,4 +54,10 @@ export async function newTeam(shop, { name = 'Acme', seats = 3, plan = 'month' }
     },
   };
   return team;
+}
+
+export async function openTeam(order = {}, settings = {}) {
+  const shop = await openShop({ ...SEAT_SETTINGS, ...settings });
+  const team = await newTeam(shop, order);
+  return { shop, team, owner: team.owner, books: shop.sandbox.state };
 }
