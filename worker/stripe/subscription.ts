@@ -69,9 +69,12 @@ export function hasFailedDebit({ status }: Subscription): boolean {
 }
 
 /** It gives nothing, and Stripe does not end it, so it would stand in the way of a new one. */
-export function isStalled({ status, paidUntilMs }: Subscription, nowMs: number): boolean {
+export function isStalled(subscription: Subscription, nowMs: number): boolean {
+  const { status, paidUntilMs } = subscription;
   return (
-    status === 'unpaid' || status === 'debit_failed' || (status === 'paused' && (paidUntilMs ?? 0) <= nowMs)
+    status === 'unpaid' ||
+    hasFailedDebit(subscription) ||
+    (status === 'paused' && (paidUntilMs ?? 0) <= nowMs)
   );
 }
 
@@ -113,13 +116,14 @@ export function unfinishedMoves(
   held: Subscription[],
   settings: StripeConfig | null,
 ): { old: Subscription; sinceMs: number }[] {
-  // Where no year is on sale, a yearly subscription that was made by hand ends nothing.
+  // Where no year is on sale, a yearly subscription that was made by hand ends nothing. A row from D1 lacks
+  // the mark, so there a move that has begun stands for it.
+  const isOurYear = (next: Subscription, old: Subscription): boolean =>
+    settings?.prices.year !== undefined || (next.isSoldAsYear ?? old.endReason === 'moving');
   const replaces = (next: Subscription, old: Subscription): boolean =>
     isLonger(next.plan, old.plan) &&
     (next.status === 'active' || next.status === 'past_due' || next.paidUntilMs !== null) &&
-    (next.plan === 'lifetime' ||
-      (((next.isSoldAsYear ?? old.endReason === 'moving') || settings?.prices.year !== undefined) &&
-        next.startedAtMs >= old.startedAtMs));
+    (next.plan === 'lifetime' || (isOurYear(next, old) && next.startedAtMs >= old.startedAtMs));
   return held.flatMap((old) => {
     const starts = held.filter((next) => replaces(next, old)).map(({ startedAtMs }) => startedAtMs);
     const isUnfinished = hasEnded(old) ? old.endReason === 'moving' : starts.length > 0;
