@@ -1,7 +1,7 @@
 import { DAY_MS } from '../../src/protocol/time.ts';
 import { HttpError } from '../core/http-error.ts';
 import type { AppContext, Services } from '../core/services.ts';
-import { storedOwnLicense, storedSeatLicense } from '../licenses/card-store.ts';
+import { storedLicensesApart } from '../licenses/card-store.ts';
 import { isRunning, type License, type RunningLicense } from '../licenses/license.ts';
 import { writeLicenseFile } from '../licenses/license-file.ts';
 import { firstLicensedAtMs } from '../near/subscriptions.ts';
@@ -36,10 +36,8 @@ export async function licenseForFile(
 ): Promise<RunningLicense | undefined> {
   const found = await ifLong(services, userId, license);
   if (found || !license || !isRunning(license) || !license.team?.paysAlone) return found;
-  return (
-    (await ifLong(services, userId, await storedOwnLicense(services, userId))) ??
-    ifLong(services, userId, await storedSeatLicense(services, userId))
-  );
+  const { own, seat } = await storedLicensesApart(services, userId);
+  return (await ifLong(services, userId, own)) ?? ifLong(services, userId, seat);
 }
 
 /** Else a trial or a renewal whose card is about to be declined would yield a file for the whole year. */

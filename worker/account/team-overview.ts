@@ -1,5 +1,5 @@
 import type { Services } from '../core/services.ts';
-import { storedCardLicense, storedOwnLicense, storedSeatLicense } from '../licenses/card-store.ts';
+import { storedCardLicense, storedLicensesApart } from '../licenses/card-store.ts';
 import { isRunning, type License } from '../licenses/license.ts';
 import { hasEnded, type Subscription } from '../stripe/subscription.ts';
 import { storedSubscriptions } from '../stripe/sync-store.ts';
@@ -48,8 +48,8 @@ export async function readMemberships(services: Services, userId: string): Promi
   const isBilledAlone = own.some(
     (each) => !hasEnded(each) && each.cancelsAtMs === null && each.plan !== 'lifetime',
   );
-  const ownLicense = own.length > 0 ? await storedOwnLicense(services, userId) : null;
-  const seat = isBilledAlone ? await storedSeatLicense(services, userId) : null;
+  const apart = own.length > 0 ? await storedLicensesApart(services, userId) : null;
+  const seat = isBilledAlone ? apart?.seat : null;
   const seatEndsAtMs = seat && isRunning(seat) && !seat.renews ? seat.expiresAtMs : null;
-  return { owned, joined, isBilledAlone, seatEndsAtMs, ownLicense };
+  return { owned, joined, isBilledAlone, seatEndsAtMs, ownLicense: apart?.own ?? null };
 }

@@ -101,14 +101,17 @@ export async function storedCardLicense(services: Services, userId: string): Pro
   return licenseOf(await readStored(services, userId), services.now());
 }
 
-/** The same, as if the account were in no team. */
-export async function storedOwnLicense(services: Services, userId: string): Promise<License> {
-  return licenseOf({ ...(await readStored(services, userId)), seat: null }, services.now());
-}
-
-/** What the account's seat alone gives. */
-export async function storedSeatLicense(services: Services, userId: string): Promise<License> {
-  return paidLicense((await readStored(services, userId)).seat?.paid ?? null, services.now());
+/** The same in two parts: as if the account were in no team, and what its seat alone gives. */
+export async function storedLicensesApart(
+  services: Services,
+  userId: string,
+): Promise<{ own: License; seat: License }> {
+  const stored = await readStored(services, userId);
+  const nowMs = services.now();
+  return {
+    own: licenseOf({ ...stored, seat: null }, nowMs),
+    seat: paidLicense(stored.seat?.paid ?? null, nowMs),
+  };
 }
 
 /** The same read also checks that the session is live. */

@@ -3,7 +3,7 @@ import { HttpError } from '../core/http-error.ts';
 import { peekOneTime } from '../core/one-time.ts';
 import type { AppContext, AppEnv } from '../core/services.ts';
 import { type Flow, findFlow } from '../flows/flows.ts';
-import { storedOwnLicense } from '../licenses/card-store.ts';
+import { storedLicensesApart } from '../licenses/card-store.ts';
 import { isRunning } from '../licenses/license.ts';
 import { browserHash, readPageForm } from '../pages/browser.ts';
 import { orShowForm } from '../pages/form-errors.ts';
@@ -53,7 +53,7 @@ questionRoutes.on(['GET', 'POST'], QUESTION_PATH, async (c) => {
   const { userId } = account;
 
   const { doubts } = await withBilling(services, (billing) => findDoubts(billing, buyer));
-  const license = await storedOwnLicense(services, userId);
+  const { own: license } = await storedLicensesApart(services, userId);
   if (isRunning(license) && license.source === 'card') {
     return leaveTo(c, returnUrl(services, account, 'paid'), 'your subscription');
   }
